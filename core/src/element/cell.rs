@@ -1,0 +1,135 @@
+//! One cell during one evaluation.
+
+use super::{Formulation, Kinematics, Section};
+use crate::error::Result;
+use crate::material::{Point, Response};
+use crate::tensor::{self, Matrix3, Vector6};
+
+/// The stress and strain at one integration point, for results.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct PointResult {
+    /// Cauchy's stress in global axes.
+    pub stress: Vector6,
+    /// The strain in global axes; Green's in the total Lagrange form.
+    pub strain: Vector6,
+}
+
+/// The numbers of one cell, borrowed from wherever they are kept.
+pub struct CellData<'a> {
+    /// The undeformed positions of the nodes.
+    pub nodes: &'a [[f64; 3]],
+    /// The unknowns at the increment's end.
+    pub unknowns: &'a [f64],
+    /// The unknowns at its start.
+    pub old_unknowns: &'a [f64],
+    /// The state at the increment's start.
+    pub old: &'a [f64],
+    /// The state after the last global iteration.
+    pub iterate: &'a [f64],
+    /// The state at the increment's end.
+    pub new: &'a mut [f64],
+    /// The time at the increment's start.
+    pub time: f64,
+    /// The length of the increment.
+    pub time_step: f64,
+    /// The strain measure.
+    pub kinematics: Kinematics,
+    /// A result for each point, or none if results are not wanted.
+    pub results: &'a mut [PointResult],
+}
+
+/// One cell as its element sees it: geometry, unknowns, and a material to ask.
+///
+/// The material's axes, plane stress, the finite strain measure and the material's state are all
+/// handled behind [`respond`](Self::respond).
+pub struct Cell<'a> {
+    formulation: &'a Formulation,
+    data: CellData<'a>,
+    /// The largest residual that the points reported since the first was last asked.
+    pub(super) residual: f64,
+}
+
+impl<'a> Cell<'a> {
+    pub(super) fn new(formulation: &'a Formulation, data: CellData<'a>) -> Self {
+        Self { formulation, data, residual: 0.0 }
+    }
+
+    /// The undeformed positions of the nodes.
+    #[inline]
+    pub fn nodes(&self) -> &'a [[f64; 3]] {
+        self.data.nodes
+    }
+
+    /// The unknowns, in the order of a [`Contribution`](super::Contribution).
+    #[inline]
+    pub fn unknowns(&self) -> &'a [f64] {
+        self.data.unknowns
+    }
+
+    /// The unknowns at the start of the increment.
+    #[inline]
+    pub fn old_unknowns(&self) -> &'a [f64] {
+        self.data.old_unknowns
+    }
+
+    /// What the cell stands for.
+    #[inline]
+    pub fn section(&self) -> Section {
+        self.formulation.section
+    }
+
+    /// The strain measure of this step.
+    #[inline]
+    pub fn kinematics(&self) -> Kinematics {
+        self.data.kinematics
+    }
+
+    /// What turns an area at `radius` into a volume: the thickness or the circumference. In 3D, 1.
+    #[inline]
+    pub fn depth(&self, radius: f64) -> f64 {
+        self.formulation.depth(radius)
+    }
+
+    /// The element's own state at the increment's start, and the one to write for its end.
+    /// The latter holds what the last evaluation left there.
+    #[inline]
+    pub fn state(&mut self) -> (&'a [f64], &mut [f64]) {
+        let start = self.formulation.element_state_start();
+        (&self.data.old[start..], &mut self.data.new[start..])
+    }
+
+    /// Asks the material at one of the element's points; it may be asked again with another strain.
+    ///
+    /// With [`Kinematics::Finite`] the strain is Green's and the stress the second Piola-Kirchhoff.
+    #[inline]
+    pub fn respond(&mut self, point: usize, strain: &Vector6, wants_tangent: bool) -> Result<Response> {
+        let CellData { nodes, old, iterate, time, time_step, kinematics, .. } = self.data;
+        let range = self.formulation.point_state(point);
+        let (old, iterate) = (&old[range.clone()], &iterate[range.clone()]);
+        let mut input = Point { strain: *strain, time, time_step, old, iterate, wants_tangent };
+        let axes = self.formulation.axes_at(nodes, point)?;
+        let finite = kinematics == Kinematics::Finite;
+        let response =
+            self.formulation.law.respond(&mut input, axes.as_ref(), finite, &mut self.data.new[range])?;
+        self.residual = response.residual.max(if point == 0 { 0.0 } else { self.residual });
+        if let Some(result) = self.data.results.get_mut(point) {
+            *result = PointResult { stress: response.stress, strain: input.strain };
+        }
+        Ok(response)
+    }
+
+    /// Turns the stress that the material last gave at a point into Cauchy's, for results.
+    /// A finite-strain element calls it with its deformation gradient.
+    #[inline]
+    pub fn push_forward(&mut self, point: usize, deformation: &Matrix3) {
+        if let Some(result) = self.data.results.get_mut(point) {
+            let mut deformation = *deformation;
+            if self.formulation.section == Section::PlaneStress && self.data.kinematics == Kinematics::Finite
+            {
+                deformation[(2, 2)] = (1.0 + 2.0 * result.strain[2]).sqrt();
+            }
+            result.stress = tensor::congruence(&deformation) * result.stress / deformation.determinant();
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! Sums the cells' forces and tangents into the global ones, on all cores and without locks.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::evaluator::{Evaluator, Wanted};
+use super::state::Inputs;
+use crate::error::{Error, Result};
+use crate::linear::BlockMatrix;
+use crate::mesh::Lists;
+use crate::model::Model;
+use crate::parallel::{self, Schedule, Shared};
+use crate::{machine, with_block_size};
+
+/// The sparsity pattern, where each cell's blocks go in it, and which cells may run at once.
+pub(super) struct Assembler {
+    pattern: Arc<Lists>,
+    /// Pieces of consecutive cells. The pieces of one round share no site.
+    pub schedule: Schedule,
+    /// For each piece, cell, row site and column site: the block's place within its row.
+    scatter: Vec<Vec<u16>>,
+}
+
+impl Assembler {
+    pub fn new(model: &Model) -> Result<Self> {
+        let (mesh, layout) = (model.mesh(), model.layout());
+        let (sites, site_count) = (layout.sites(mesh), layout.size() / layout.block_size());
+        let with_cell_sites = (site_count > mesh.node_count()).then(|| sites.transpose(site_count));
+        let pattern = neighbours(sites, with_cell_sites.as_ref().unwrap_or(mesh.cells_of_nodes()));
+        if let Some(crowded) = pattern.iter().position(|row| row.len() > usize::from(u16::MAX)) {
+            let id = mesh.node_ids()[crowded];
+            return Err(Error::input(format!("node {id} has more than {} neighbours", u16::MAX)).at("mesh"));
+        }
+        let pieces = parallel::ranges(sites.len(), (sites.len() / 128).max(32)).collect();
+        let touched =
+            |cells: Range<usize>| sites.items()[sites.span(cells)].iter().map(|&site| site as usize);
+        let schedule = Schedule::new(pieces, site_count, touched);
+        let scatter = parallel::map(schedule.pieces(), |cells| scatter_map(sites, cells.clone(), &pattern));
+        Ok(Self { pattern: Arc::new(pattern), schedule, scatter })
+    }
+
+    pub fn matrix(&self, model: &Model) -> BlockMatrix {
+        BlockMatrix::zeros(self.pattern.clone(), model.layout().block_size())
+    }
+
+    /// Writes the internal force, the cells' new state and, if given, the tangent.
+    /// Returns the largest residual of any point.
+    pub fn assemble(
+        &self,
+        model: &Model,
+        inputs: Inputs,
+        state: &mut [f64],
+        force: &mut [f64],
+        matrix: Option<&mut BlockMatrix>,
+    ) -> Result<f64> {
+        force.fill(0.0);
+        let values = matrix.map(|matrix| {
+            parallel::chunks(matrix.values_mut(), 1 << 18, |_, chunk| chunk.fill(0.0));
+            Shared::new(matrix.values_mut())
+        });
+        let force = Shared::new(force);
+        let lengths = self.schedule.pieces().iter().map(|cells| model.state_span(cells.clone()).len());
+        let mut states = parallel::split(state, lengths);
+        let mut residual = 0.0_f64;
+        for round in self.schedule.rounds() {
+            let tasks = round.iter().map(|&piece| (piece, std::mem::take(&mut states[piece])));
+            let outcomes = parallel::map(tasks, |(piece, state)| {
+                with_block_size!(model.layout().block_size(), B => {
+                    self.assemble_piece::<B>(model, inputs, piece, state, &force, values.as_ref())
+                })
+            });
+            for outcome in outcomes {
+                residual = residual.max(outcome?);
+            }
+        }
+        Ok(residual)
+    }
+
+    // Locks or a copy of the matrix per thread would cost more than the elements themselves.
+    #[allow(unsafe_code)]
+    fn assemble_piece<const B: usize>(
+        &self,
+        model: &Model,
+        inputs: Inputs,
+        piece: usize,
+        mut state: &mut [f64],
+        force: &Shared<f64>,
+        values: Option<&Shared<f64>>,
+    ) -> Result<f64> {
+        let mut evaluator =
+            Evaluator::new(model, inputs, if values.is_some() { Wanted::Tangent } else { Wanted::Force });
+        let (mut scatter, mut residual) = (&self.scatter[piece][..], 0.0_f64);
+        for cell in self.schedule.pieces()[piece].clone() {
+            let own = state.split_off_mut(..model.formulation(cell).state_size()).unwrap_or_default();
+            residual = residual.max(evaluator.evaluate(cell, own)?);
+            for (&index, value) in evaluator.indices.iter().zip(&evaluator.force) {
+                // SAFETY: the unknown lies on a site of this piece, which no other piece of the round has.
+                unsafe { force.slice(index, 1)[0] += value };
+            }
+            let Some(values) = values else { continue };
+            let sites = &model.layout().sites(model.mesh())[cell];
+            let offsets = scatter.split_off(..sites.len() * sites.len()).unwrap_or_default();
+            for (a, (&site, offsets)) in sites.iter().zip(offsets.chunks(sites.len())).enumerate() {
+                let blocks = self.pattern.range(site as usize);
+                // SAFETY: the row belongs to a site of this piece, which no other piece of the round has.
+                let row = unsafe { values.slice(blocks.start * B * B, blocks.len() * B * B) };
+                add_row::<B>(
+                    row.as_chunks_mut().0.as_chunks_mut().0,
+                    offsets,
+                    a,
+                    &evaluator.tangent,
+                    model,
+                    cell,
+                );
+            }
+        }
+        Ok(residual)
+    }
+}
+
+/// Adds to a block row the rows of a cell's tangent that belong to its site number `a`.
+#[inline(always)]
+fn add_row<const B: usize>(
+    row: &mut [[[f64; B]; B]],
+    offsets: &[u16],
+    a: usize,
+    tangent: &[f64],
+    model: &Model,
+    cell: usize,
+) {
+    let block = model.block(cell);
+    if block.fills_blocks {
+        let (columns, sites) = (tangent.as_chunks::<B>().0, offsets.len());
+        for (&offset, columns) in offsets.iter().zip(columns.chunks_exact(B * sites)) {
+            let sum = &mut row[usize::from(offset)];
+            for j in 0..B {
+                let column = &columns[j * sites + a];
+                (0..B).for_each(|i| sum[j][i] += column[i]);
+            }
+        }
+    } else {
+        for (column, &(b, j)) in tangent.chunks(block.places.len()).zip(&block.places) {
+            let sum = &mut row[usize::from(offsets[usize::from(b)])][usize::from(j)];
+            let own = column.iter().zip(&block.places).filter(|(_, place)| usize::from(place.0) == a);
+            own.for_each(|(value, &(_, i))| sum[usize::from(i)] += value);
+        }
+    }
+}
+
+/// For each site, itself and all that share a cell with it, in rising order.
+fn neighbours(sites: &Lists, cells_of_sites: &Lists) -> Lists {
+    let count = cells_of_sites.len();
+    Lists::build(
+        count,
+        || vec![false; count],
+        |site, row, seen| {
+            let start = row.len();
+            row.push(site as u32);
+            seen[site] = true;
+            for &cell in &cells_of_sites[site] {
+                row.extend(
+                    sites[cell as usize]
+                        .iter()
+                        .filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)),
+                );
+            }
+            row[start..].iter().for_each(|&other| seen[other as usize] = false);
+            row[start..].sort_unstable();
+        },
+    )
+}
+
+fn scatter_map(sites: &Lists, cells: Range<usize>, pattern: &Lists) -> Vec<u16> {
+    let mut map = Vec::with_capacity(cells.clone().map(|cell| sites[cell].len().pow(2)).sum());
+    machine::vectorized(
+        #[inline(always)]
+        || {
+            for own in cells.map(|cell| &sites[cell]) {
+                for row in own.iter().map(|&site| &pattern[site as usize]) {
+                    map.extend(own.iter().map(|&column| row.partition_point(|&other| other < column) as u16));
+                }
+            }
+        },
+    );
+    map
+}

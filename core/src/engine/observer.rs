@@ -1,0 +1,84 @@
+//! What a run reports while it goes.
+
+use std::time::Instant;
+
+use super::Snapshot;
+use crate::error::{Error, Result};
+
+/// One iterate of the nonlinear equations.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// The index of the step.
+    pub step: usize,
+    /// The number of the increment that is being tried, from 1 and through all steps.
+    pub increment: usize,
+    /// The time that it is to reach.
+    pub time: f64,
+    /// How many linear solves of this attempt went before.
+    pub number: usize,
+    /// The norm of the residual, relative to the forces at work.
+    pub residual: f64,
+    /// The iterations of the linear solve that led here.
+    pub linear_iterations: usize,
+}
+
+/// Follows a run.
+pub trait Observer: Send {
+    /// A strategy has accepted an iterate.
+    fn iteration(&mut self, _iteration: &Iteration) {}
+
+    /// An attempt to reach `time` has failed and will be repeated with a smaller increment.
+    fn cut_back(&mut self, _time: f64, _cause: &Error) {}
+
+    /// An increment has converged, with these values of the probes.
+    fn increment(&mut self, _snapshot: &Snapshot, _probes: &[f64]) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The work that a run has done, failed attempts included.
+#[derive(Clone, Debug, Default, serde::Serialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Converged increments.
+    pub increments: usize,
+    /// Attempts that failed.
+    pub cutbacks: usize,
+    /// Corrections of the unknowns.
+    pub newton_iterations: usize,
+    /// Linear systems solved.
+    pub linear_solves: usize,
+    /// Iterations of the linear solver.
+    pub linear_iterations: usize,
+    /// Times that the mesh was made anew.
+    pub remeshings: usize,
+    /// Wall-clock time by phase.
+    pub seconds: Seconds,
+}
+
+/// Wall-clock time by phase.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Reading the job and the mesh.
+    pub read: f64,
+    /// Building and checking the model.
+    pub prepare: f64,
+    /// Evaluating forces and tangents.
+    pub assemble: f64,
+    /// Solving linear systems.
+    pub solve: f64,
+    /// Computing and writing results.
+    pub write: f64,
+    /// The whole run.
+    pub total: f64,
+}
+
+/// Runs `work`, and adds the time that it takes to `seconds`.
+pub(super) fn timed<R>(seconds: &mut f64, work: impl FnOnce() -> R) -> R {
+    let start = Instant::now();
+    let result = work();
+    *seconds += start.elapsed().as_secs_f64();
+    result
+}

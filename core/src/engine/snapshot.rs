@@ -1,0 +1,148 @@
+//! A converged increment, as probes and writers see it.
+
+use std::cell::OnceCell;
+
+use super::evaluator::{Evaluator, Wanted};
+use super::recovery::{self, NodalField};
+use super::state::Inputs;
+use crate::error::{Error, Result};
+use crate::material::StateVariable;
+use crate::mesh::{Mesh, Shape};
+use crate::model::Model;
+use crate::parallel::Schedule;
+use crate::tensor::{Matrix3, Vector6};
+
+/// Where in the run an increment lies.
+pub(super) struct Moment {
+    pub step: usize,
+    pub increment: usize,
+    pub ends_step: bool,
+}
+
+/// The results of one converged increment. Stresses are computed when they are first asked for.
+pub struct Snapshot<'a> {
+    model: &'a Model,
+    schedule: &'a Schedule,
+    moment: Moment,
+    inputs: Inputs<'a>,
+    state: &'a [f64],
+    internal: &'a [f64],
+    /// The fields of unknowns, and the reaction.
+    primary: Vec<NodalField>,
+    recovered: OnceCell<Vec<NodalField>>,
+}
+
+/// The results at one integration point.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PointReport<'a> {
+    /// Cauchy's stress in global axes.
+    pub stress: Vector6,
+    /// The strain in global axes; Green's in the total Lagrange form.
+    pub strain: Vector6,
+    /// The material's axes as columns, unless they are the global ones.
+    pub axes: Option<Matrix3>,
+    /// The material's state variables with their values.
+    pub state: Vec<(&'a StateVariable, &'a [f64])>,
+}
+
+impl<'a> Snapshot<'a> {
+    pub(super) fn new(
+        model: &'a Model,
+        schedule: &'a Schedule,
+        moment: Moment,
+        inputs: Inputs<'a>,
+        state: &'a [f64],
+        (internal, external, fixed): (&'a [f64], &[f64], &[bool]),
+    ) -> Self {
+        let nodal = || model.layout().fields().iter().filter(|(field, _)| !field.on_cells);
+        let of_unknowns = |field| NodalField::of_unknowns(model, field, None, |index| inputs.unknowns[index]);
+        let reaction = |index: usize| if fixed[index] { internal[index] - external[index] } else { 0.0 };
+        let reactions = nodal()
+            .take(1)
+            .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));
+        let primary = nodal().map(of_unknowns).chain(reactions).collect();
+        Self { model, schedule, moment, inputs, state, internal, primary, recovered: OnceCell::new() }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &'a Model {
+        self.model
+    }
+
+    /// The undeformed mesh.
+    pub fn mesh(&self) -> &'a Mesh {
+        self.model.mesh()
+    }
+
+    /// The time, which runs on from step to step.
+    pub fn time(&self) -> f64 {
+        self.inputs.time
+    }
+
+    /// The index of the step.
+    pub fn step(&self) -> usize {
+        self.moment.step
+    }
+
+    /// The number of the increment, from 1 and through all steps.
+    pub fn increment(&self) -> usize {
+        self.moment.increment
+    }
+
+    /// Whether this is the last increment of its step.
+    pub fn ends_step(&self) -> bool {
+        self.moment.ends_step
+    }
+
+    /// All fields on the nodes: the unknowns, `reaction`, `stress` and the materials' state.
+    pub fn fields(&self) -> Result<impl Iterator<Item = &NodalField>> {
+        if self.recovered.get().is_none() {
+            let fields = recovery::recover(self.model, self.schedule, self.inputs, self.state)?;
+            self.recovered.get_or_init(|| fields);
+        }
+        Ok(self.primary.iter().chain(self.recovered.get().into_iter().flatten()))
+    }
+
+    /// The nodal field with this name.
+    pub fn field(&self, name: &str) -> Result<&NodalField> {
+        if let Some(field) = self.primary.iter().find(|field| field.name == name) {
+            return Ok(field);
+        }
+        let known = || NodalField::catalogue(self.model).into_iter().map(|(name, _)| name);
+        self.fields()?.find(|field| field.name == name).ok_or_else(|| Error::unknown("field", name, known()))
+    }
+
+    /// All unknowns, laid out as [`Model::layout`] says.
+    pub fn unknowns(&self) -> &'a [f64] {
+        self.inputs.unknowns
+    }
+
+    /// The internal force on each unknown: the reactions plus the applied loads.
+    pub fn internal_force(&self) -> &'a [f64] {
+        self.internal
+    }
+
+    /// The results at each integration point of a cell.
+    pub fn points(&self, cell: usize) -> Result<Vec<PointReport<'a>>> {
+        let (formulation, state) =
+            (self.model.formulation(cell), &self.state[self.model.state_span(cell..cell + 1)]);
+        let mut evaluator = Evaluator::new(self.model, self.inputs, Wanted::Results);
+        evaluator.evaluate(cell, &mut state.to_vec())?;
+        let mut buffer = [[0.0; 3]; Shape::MOST_NODES];
+        let nodes = self.mesh().gather(cell, &mut buffer);
+        let report = |(point, result): (usize, &crate::element::PointResult)| {
+            let own = &state[formulation.point_state(point)];
+            let variables = formulation.law().variables();
+            Ok(PointReport {
+                stress: result.stress,
+                strain: result.strain,
+                axes: formulation.axes_at(nodes, point)?,
+                state: variables
+                    .map(|(offset, variable)| (variable, &own[offset..][..variable.size]))
+                    .collect(),
+            })
+        };
+        evaluator.results.iter().enumerate().map(report).collect()
+    }
+}

@@ -1,0 +1,74 @@
+//! All that evolves during an analysis.
+
+use crate::element::Kinematics;
+use crate::machine;
+use crate::model::Model;
+
+/// The unknowns, the state of every cell and the integrator's rates, at one time.
+#[derive(Clone)]
+pub(super) struct State {
+    pub time: f64,
+    pub unknowns: Vec<f64>,
+    pub cells: Vec<f64>,
+    pub rates: Vec<Vec<f64>>,
+}
+
+/// The last converged state, and the attempt at the next.
+pub(super) struct History {
+    pub committed: State,
+    pub trial: State,
+    /// The cells' state after the last global iteration, if a material iterates on it.
+    pub iterate: Option<Vec<f64>>,
+}
+
+/// What a cell is evaluated from.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub old: &'a State,
+    pub iterate: &'a [f64],
+    pub unknowns: &'a [f64],
+    pub time: f64,
+    pub kinematics: Kinematics,
+}
+
+impl History {
+    pub fn new(model: &Model) -> Self {
+        let count = model.mesh().cell_count();
+        let mut cells = machine::zeros(model.state_span(0..count).len());
+        for cell in 0..count {
+            model.formulation(cell).initialize(&mut cells[model.state_span(cell..cell + 1)]);
+        }
+        let iterates = model.blocks().iter().any(|block| block.formulation.law().material().iterates());
+        let unknowns = vec![0.0; model.layout().size()];
+        let rates = model.stages.iter().map(|stage| stage.integrator.rates()).max().unwrap_or(0);
+        let committed = State { time: 0.0, rates: vec![unknowns.clone(); rates], unknowns, cells };
+        Self { iterate: iterates.then(|| committed.cells.clone()), trial: committed.clone(), committed }
+    }
+
+    /// Starts an attempt to reach `time`, from the committed state.
+    pub fn begin(&mut self, time: f64) {
+        self.trial.time = time;
+        self.trial.unknowns.copy_from_slice(&self.committed.unknowns);
+        self.trial.cells.copy_from_slice(&self.committed.cells);
+        self.relinearize();
+    }
+
+    /// Makes the trial state the one that iterating materials start from; false if there are none.
+    pub fn relinearize(&mut self) -> bool {
+        self.iterate.as_mut().map(|iterate| iterate.copy_from_slice(&self.trial.cells)).is_some()
+    }
+
+    pub fn commit(&mut self) {
+        std::mem::swap(&mut self.committed, &mut self.trial);
+    }
+
+    /// The inputs of an evaluation at the trial unknowns, and the state that it writes.
+    pub fn split(&mut self, kinematics: Kinematics) -> (Inputs<'_>, &mut [f64]) {
+        let Self { committed, trial, iterate } = self;
+        let iterate = iterate.as_deref().unwrap_or(&committed.cells);
+        (
+            Inputs { old: committed, iterate, unknowns: &trial.unknowns, time: trial.time, kinematics },
+            &mut trial.cells,
+        )
+    }
+}

@@ -1,0 +1,77 @@
+//! The traits through which meshes and decks come in and results go out.
+
+use std::path::Path;
+
+use crate::engine::Snapshot;
+use crate::error::{Place, Result};
+use crate::mesh::Mesh;
+use crate::model::Model;
+
+/// Where a job's mesh comes from: a file or a built-in shape.
+pub trait MeshSource: Send {
+    /// Reads or generates the mesh.
+    fn mesh(&self) -> Result<Mesh>;
+}
+
+/// A file format for meshes, or for decks that hold a whole analysis.
+pub trait Reader: Send {
+    /// The extensions of its files, in lower case and without the dot.
+    fn extensions(&self) -> &'static [&'static str];
+
+    /// Reads the mesh in a file.
+    fn mesh(&self, file: &Path) -> Result<Mesh>;
+
+    /// Reads the mesh and the analysis in a file; `None` if the format holds meshes only.
+    fn deck(&self, _file: &Path) -> Result<Option<(Mesh, Translation)>> {
+        Ok(None)
+    }
+}
+
+/// A deck, translated into a job.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Translation {
+    pub(crate) job: String,
+    pub(crate) origins: Vec<(Vec<String>, Place)>,
+}
+
+impl Translation {
+    /// The RON text of a job whose `mesh` names the deck itself, and for values of that job, each
+    /// by its keys, the place in the deck that an error in it should point at.
+    pub fn new(job: String, origins: Vec<(Vec<String>, Place)>) -> Self {
+        Self { job, origins }
+    }
+
+    /// The RON text of the job.
+    pub fn job(&self) -> &str {
+        &self.job
+    }
+}
+
+/// Where results go.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Destination<'a> {
+    /// The folder, which exists.
+    pub folder: &'a Path,
+    /// The job's file name without its extension.
+    pub stem: &'a str,
+}
+
+impl<'a> Destination<'a> {
+    /// Files named after `stem` in `folder`.
+    pub fn new(folder: &'a Path, stem: &'a str) -> Self {
+        Self { folder, stem }
+    }
+}
+
+/// A file format for results.
+pub trait Writer: Send {
+    /// Is called after each increment, and decides for itself which to write.
+    fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>;
+
+    /// Refuses, before the run, requests that the model cannot meet.
+    fn prepare(&mut self, _model: &Model) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! Supports and loads as the user writes them.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::everywhere;
+use crate::mesh::{Selection, Xyz};
+
+/// A coordinate direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[allow(missing_docs)]
+pub enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+/// A support or a load.
+///
+/// Its value is reached at the step's end along a ramp; with an `amplitude`, it is the value times
+/// that curve instead. A load replaces one of an earlier step that has the same kind, `on` and
+/// component, and adds to all others.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[allow(missing_docs)]
+pub enum Condition {
+    /// Prescribes components of a field on nodes.
+    Fix {
+        on: Selection,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        x: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        y: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        z: Option<f64>,
+        /// The value of a scalar field.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        value: Option<f64>,
+        /// The field; by default the first, which for a solid is the displacement.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        field: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// Holds nodes where the step finds them.
+    Hold {
+        on: Selection,
+        /// By default all.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        components: Option<Vec<Axis>>,
+    },
+    /// Takes supports away; their reactions ramp down over the step.
+    Release {
+        on: Selection,
+        /// By default all.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        components: Option<Vec<Axis>>,
+    },
+    /// A force on each node. In an axisymmetric model it acts on the whole ring.
+    Force {
+        on: Selection,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        x: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        y: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        z: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// A force per undeformed area on faces.
+    Traction {
+        on: Selection,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        x: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        y: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        z: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// A pressure that pushes on faces. At finite strain it follows them.
+    Pressure {
+        on: Selection,
+        value: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// A force per undeformed volume on cells.
+    BodyForce {
+        #[serde(default = "everywhere")]
+        on: Selection,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        x: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        y: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        z: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// A force per mass on cells, whose materials need a density.
+    Gravity {
+        #[serde(default = "everywhere")]
+        on: Selection,
+        acceleration: Xyz,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// The centrifugal force on the undeformed cells, whose materials need a density.
+    /// It is the force that ramps, not the speed.
+    Centrifugal {
+        #[serde(default = "everywhere")]
+        on: Selection,
+        /// In radians per unit of time.
+        speed: f64,
+        /// The direction of the axis.
+        axis: Xyz,
+        /// A point on the axis.
+        #[serde(default)]
+        origin: Xyz,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+}
+
+impl Condition {
+    /// Where it acts, and the name of its amplitude.
+    pub(crate) fn target(&self) -> (&Selection, Option<&str>) {
+        match self {
+            Self::Hold { on, .. } | Self::Release { on, .. } => (on, None),
+            Self::Fix { on, amplitude, .. }
+            | Self::Force { on, amplitude, .. }
+            | Self::Traction { on, amplitude, .. }
+            | Self::Pressure { on, amplitude, .. }
+            | Self::BodyForce { on, amplitude, .. }
+            | Self::Gravity { on, amplitude, .. }
+            | Self::Centrifugal { on, amplitude, .. } => (on, amplitude.as_deref()),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The job as the user writes it.
+
+mod condition;
+pub mod outline;
+mod probe;
+mod source;
+pub mod syntax;
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+
+pub use condition::{Axis, Condition};
+pub use probe::{Component, Over, Probe};
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+pub use source::Source;
+
+use crate::element::{Element, Kinematics, Section};
+use crate::format::{MeshSource, Writer};
+use crate::linear::LinearSolver;
+use crate::material::{Material, Orientation};
+use crate::mesh::Selection;
+use crate::plugin::Slot;
+use crate::stepping::{IncrementControl, Integrator, Strategy};
+
+/// The version of the job format that this build writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+/// One analysis.
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Job {
+    /// The version of the job format. A newer job needs a newer Billet.
+    #[serde(default = "first_format")]
+    #[schemars(range(min = 1, max = FORMAT))]
+    pub format: u32,
+    /// The mesh.
+    pub mesh: Slot<dyn MeshSource>,
+    /// Materials by name.
+    pub materials: Named<Slot<dyn Material>>,
+    /// What the cells are made of. Every cell belongs to one part.
+    pub parts: Vec<Part>,
+    /// Curves of (time, factor) by name: linear between their points, constant outside them.
+    /// Their time runs on from step to step.
+    #[serde(default)]
+    pub amplitudes: Named<Vec<(f64, f64)>>,
+    /// The steps, one after another.
+    pub steps: Vec<Step>,
+    /// The method for the nonlinear equations.
+    #[serde(default)]
+    pub strategy: Slot<dyn Strategy>,
+    /// The method for the linear equations.
+    #[serde(default)]
+    pub solver: Slot<dyn LinearSolver>,
+    /// The columns of `history.csv` by name.
+    #[serde(default)]
+    pub probes: Named<Probe>,
+    /// The writers of results.
+    #[serde(default = "default_output")]
+    pub output: Vec<Slot<dyn Writer>>,
+}
+
+/// Cells of one material.
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Part {
+    /// Its cells.
+    #[serde(default = "everywhere")]
+    pub on: Selection,
+    /// The name of its material.
+    pub material: String,
+    /// Its element. By default each cell gets the element that is named after its shape.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub element: Option<Slot<dyn Element>>,
+    /// What a two-dimensional mesh stands for; by default `PlaneStrain`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub section: Option<Section>,
+    /// The thickness of a plane section; by default 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub thickness: Option<f64>,
+    /// The axes of its material; by default the global ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub orientation: Option<Orientation>,
+}
+
+/// A stretch of time under one set of conditions.
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Step {
+    /// How long it lasts.
+    #[serde(default = "one")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub duration: f64,
+    /// The strain measure; by default that of the step before, and `Small` in the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kinematics: Option<Kinematics>,
+    /// How it advances in time.
+    #[serde(default)]
+    pub integrator: Slot<dyn Integrator>,
+    /// How it is cut into increments.
+    #[serde(default)]
+    pub increment: Slot<dyn IncrementControl>,
+    /// Supports and loads that are new or change. All others stay in force.
+    #[serde(default)]
+    pub conditions: Vec<Condition>,
+}
+
+fn first_format() -> u32 {
+    1
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn everywhere() -> Selection {
+    Selection::All
+}
+
+fn default_output() -> Vec<Slot<dyn Writer>> {
+    vec![Slot::default()]
+}
+
+/// A map from names that keeps the order in which they were written.
+#[derive(Clone, Debug)]
+pub struct Named<T>(pub Vec<(String, T)>);
+
+impl<T> Named<T> {
+    /// The index of `name`; an unknown one is an error that calls it a `what`.
+    pub fn position(&self, what: &str, name: &str) -> crate::Result<usize> {
+        let names = self.0.iter().map(|(name, _)| name);
+        names.clone().position(|known| known == name).ok_or_else(|| crate::Error::unknown(what, name, names))
+    }
+}
+
+impl<T> Default for Named<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Serialize> Serialize for Named<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Entries<T>(PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Entries<T> {
+            type Value = Named<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a map such as {\"name\": ...}")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Named<T>, A::Error> {
+                std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Named)
+            }
+        }
+        deserializer.deserialize_map(Entries(PhantomData))
+    }
+}
+
+impl<T: JsonSchema> JsonSchema for Named<T> {
+    fn schema_name() -> Cow<'static, str> {
+        BTreeMap::<String, T>::schema_name()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        BTreeMap::<String, T>::json_schema(generator)
+    }
+}

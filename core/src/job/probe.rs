@@ -1,0 +1,89 @@
+//! Probes as the user writes them.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Axis, everywhere};
+use crate::mesh::{Selection, Xyz};
+
+/// One number of a vector or a tensor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[allow(missing_docs)]
+pub enum Component {
+    X,
+    Y,
+    Z,
+    XX,
+    YY,
+    ZZ,
+    XY,
+    XZ,
+    YZ,
+    /// The Euclidean norm.
+    Magnitude,
+    /// Von Mises' equivalent stress.
+    Mises,
+    /// Minus the mean normal stress.
+    Pressure,
+}
+
+/// How the values on many nodes become one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[allow(missing_docs)]
+pub enum Over {
+    #[default]
+    Mean,
+    Min,
+    Max,
+}
+
+/// A number that is recorded at each increment.
+///
+/// A field is read either `at` a point of the undeformed body or `on` nodes.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[allow(missing_docs)]
+pub enum Probe {
+    /// The displacement.
+    Displacement {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        at: Option<Xyz>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        on: Option<Selection>,
+        component: Component,
+        #[serde(default)]
+        over: Over,
+    },
+    /// Cauchy's stress in global axes, extrapolated to the nodes and averaged there.
+    Stress {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        at: Option<Xyz>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        on: Option<Selection>,
+        component: Component,
+        #[serde(default)]
+        over: Over,
+    },
+    /// Any nodal field by its name in the results, such as a material's state variable.
+    Field {
+        name: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        at: Option<Xyz>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        on: Option<Selection>,
+        /// Left out for a scalar.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        component: Option<Component>,
+        #[serde(default)]
+        over: Over,
+    },
+    /// The total force of the supports on nodes.
+    Reaction {
+        #[serde(default = "everywhere")]
+        on: Selection,
+        component: Axis,
+        /// A factor, such as 4 for a quarter model.
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
+}

@@ -1,0 +1,23 @@
+//! The traits of Billet and the engine that calls them.
+//!
+//! This crate is internal. Plugins are written against `billet-sdk` and programs against
+//! `billet-fem`, which re-export the parts that stay stable.
+
+pub mod element;
+pub mod engine;
+pub mod error;
+pub mod format;
+pub mod job;
+pub mod linear;
+pub mod log;
+pub mod machine;
+pub mod material;
+pub mod mesh;
+pub mod model;
+pub mod parallel;
+pub mod plugin;
+pub mod stepping;
+pub mod tensor;
+pub mod text;
+
+pub use error::{Error, Result};

@@ -1,0 +1,155 @@
+//! A material as an element sees it: in global axes, in Green strain, under plane stress.
+
+use std::sync::Arc;
+
+use super::logarithmic::Logarithm;
+use super::{Material, Point, Response, StateVariable, StrainMeasure};
+use crate::error::{Error, Result};
+use crate::machine;
+use crate::tensor::{self, Matrix3, Matrix6, Vector3};
+
+/// The components zz, xz and yz, whose stresses vanish under plane stress.
+const ACROSS: [usize; 3] = [2, 4, 5];
+
+/// A material with the wrappers that adapt it to a part.
+#[derive(Clone)]
+pub struct Law {
+    material: Arc<dyn Material>,
+    variables: Vec<StateVariable>,
+    /// The size of the material's own state. Under plane stress, the strains across follow it.
+    own_size: usize,
+    plane_stress: bool,
+    measure: StrainMeasure,
+}
+
+impl Law {
+    /// Wraps a material.
+    pub fn new(material: Arc<dyn Material>, plane_stress: bool) -> Self {
+        let variables = material.state();
+        let own_size = variables.iter().map(|variable| variable.size).sum();
+        Self { measure: material.strain_measure(), material, variables, own_size, plane_stress }
+    }
+
+    /// The material inside.
+    pub fn material(&self) -> &dyn Material {
+        &*self.material
+    }
+
+    /// The material's state variables, each with its offset in a point's state.
+    pub fn variables(&self) -> impl Iterator<Item = (usize, &StateVariable)> {
+        self.variables.iter().scan(0, |end, variable| {
+            *end += variable.size;
+            Some((*end - variable.size, variable))
+        })
+    }
+
+    /// The numbers that one point stores.
+    pub fn state_size(&self) -> usize {
+        self.own_size + if self.plane_stress { ACROSS.len() } else { 0 }
+    }
+
+    /// Writes the state of an unloaded point, which arrives as zeros.
+    pub fn initialize(&self, state: &mut [f64]) {
+        self.material.initialize(&mut state[..self.own_size]);
+    }
+
+    /// Updates a point whose strain is in global axes, and is Green's if `finite`.
+    /// Under plane stress, the strains across the plane are found and written into `point`.
+    #[inline]
+    pub fn respond(
+        &self,
+        point: &mut Point,
+        axes: Option<&Matrix3>,
+        finite: bool,
+        state: &mut [f64],
+    ) -> Result<Response> {
+        if self.plane_stress {
+            self.condense(point, axes, finite, state)
+        } else {
+            self.in_global_axes(point, axes, finite, state)
+        }
+    }
+
+    /// Newton's method on the strains across the plane, with a backtracking line search.
+    fn condense(
+        &self,
+        point: &mut Point,
+        axes: Option<&Matrix3>,
+        finite: bool,
+        state: &mut [f64],
+    ) -> Result<Response> {
+        let (own, stored) = state.split_at_mut(self.own_size);
+        let (old, iterate) = (&point.old[..own.len()], &point.iterate[..own.len()]);
+        let mut inner = Point { old, iterate, wants_tangent: true, ..*point };
+        let mut across = Vector3::from_column_slice(&point.iterate[own.len()..]);
+        let (mut step, mut last_misfit) = (Vector3::zeros(), f64::INFINITY);
+        for _ in 0..200 {
+            (0..3).for_each(|i| inner.strain[ACROSS[i]] = across[i]);
+            let attempt = self.in_global_axes(&inner, axes, finite, own);
+            let stress_across = |response: &Response| Vector3::from(ACROSS.map(|i| response.stress[i]));
+            let improves =
+                attempt.as_ref().is_ok_and(|response| stress_across(response).norm() < last_misfit);
+            if !improves && step.norm() > 1e-16 {
+                step *= 0.5;
+                across += step;
+                continue;
+            }
+            let mut response = attempt?;
+            let misfit = stress_across(&response);
+            let stiffness = Matrix3::from_fn(|i, j| response.tangent[(ACROSS[i], ACROSS[j])]);
+            let Some(compliance) = stiffness.try_inverse() else { break };
+            step = compliance * misfit;
+            last_misfit = misfit.norm();
+            if last_misfit <= 1e-11 * response.stress.norm() || step.norm() <= 1e-15 * (1.0 + across.norm()) {
+                let columns = nalgebra::Matrix6x3::from_fn(|i, j| response.tangent[(i, ACROSS[j])]);
+                let rows = nalgebra::Matrix3x6::from_fn(|i, j| response.tangent[(ACROSS[i], j)]);
+                response.stress -= columns * step;
+                response.tangent -= columns * compliance * rows;
+                stored.copy_from_slice(across.as_slice());
+                point.strain = inner.strain;
+                return Ok(response);
+            }
+            across -= step;
+        }
+        Err(Error::increment("no thickness strain gives plane stress"))
+    }
+
+    #[inline]
+    fn in_global_axes(
+        &self,
+        point: &Point,
+        axes: Option<&Matrix3>,
+        finite: bool,
+        state: &mut [f64],
+    ) -> Result<Response> {
+        let Some(axes) = axes else { return self.in_green_strain(point, finite, state) };
+        let rotation: Matrix6 = tensor::congruence(axes);
+        let local = Point { strain: rotation.tr_mul(&point.strain), ..*point };
+        let mut response = self.in_green_strain(&local, finite, state)?;
+        response.stress = rotation * response.stress;
+        if point.wants_tangent {
+            response.tangent = rotation * response.tangent * rotation.transpose();
+        }
+        Ok(response)
+    }
+
+    #[inline]
+    fn in_green_strain(&self, point: &Point, finite: bool, state: &mut [f64]) -> Result<Response> {
+        if !state.is_empty() {
+            state.copy_from_slice(point.old);
+        }
+        if !finite || self.measure != StrainMeasure::Logarithmic {
+            return self.material.update(point, state);
+        }
+        machine::vectorized(
+            #[inline(always)]
+            || {
+                let logarithm = Logarithm::new(&point.strain)?;
+                let mut response =
+                    self.material.update(&Point { strain: logarithm.strain(), ..*point }, state)?;
+                logarithm.pull_back(&mut response, point.wants_tangent);
+                Ok(response)
+            },
+        )
+    }
+}

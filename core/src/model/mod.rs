@@ -1,0 +1,193 @@
+//! A job, checked against its mesh and ready to run.
+
+mod amplitude;
+mod layout;
+mod loads;
+mod parts;
+mod probes;
+mod rigid;
+mod steps;
+
+pub use layout::Layout;
+pub(crate) use loads::{Load, pressure_on_face};
+pub(crate) use parts::Block;
+pub(crate) use probes::Gauge;
+pub(crate) use steps::Stage;
+
+use crate::element::{Formulation, Kinematics};
+use crate::error::{At, Error, Result};
+use crate::job::Job;
+use crate::linear::Properties;
+use crate::mesh::Mesh;
+use crate::plugin::Builder;
+
+/// Everything about an analysis that does not change while it runs.
+pub struct Model {
+    mesh: Mesh,
+    layout: Layout,
+    blocks: Vec<Block>,
+    block_of_cell: Vec<u32>,
+    /// Where each cell's state starts, and where the last ends.
+    state_starts: Vec<usize>,
+    /// The unknowns that no element uses, which count as fixed.
+    pub(crate) idle: Vec<bool>,
+    pub(crate) loads: Vec<Load>,
+    pub(crate) stages: Vec<Stage>,
+    pub(crate) gauges: Vec<(String, Gauge)>,
+}
+
+impl Model {
+    /// Checks `job` against `mesh`, and fills the job's defaults in.
+    pub(crate) fn new(job: &mut Job, mesh: Mesh, builder: &Builder) -> Result<Self> {
+        check_mesh(&mesh).at("mesh")?;
+        let mesh = mesh.renumbered();
+        let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
+        let (mut blocks, block_of_cell) = parts::blocks(job, &mesh, &kinematics, builder)?;
+        let layout = Layout::new(&mesh, &mut blocks, &block_of_cell).at("parts")?;
+        let mut state_starts = vec![0];
+        for &block in &block_of_cell {
+            state_starts
+                .push(state_starts[state_starts.len() - 1] + blocks[block as usize].formulation.state_size());
+        }
+        let (idle, loads, stages, gauges) = Default::default();
+        let mut model =
+            Self { mesh, layout, blocks, block_of_cell, state_starts, idle, loads, stages, gauges };
+        parts::check_cells(&model)?;
+        model.idle = model.idle_unknowns();
+        (model.stages, model.loads) = steps::stages(job, &model, builder)?;
+        rigid::check(&model)?;
+        for (name, probe) in &job.probes.0 {
+            let gauge = Gauge::new(name, probe, &model).at(name).at("probes")?;
+            model.gauges.push((name.clone(), gauge));
+        }
+        Ok(model)
+    }
+
+    /// The mesh, in the engine's own numbering.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// Where each field's unknowns are.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The number of unknowns, fixed ones included.
+    pub fn unknown_count(&self) -> usize {
+        self.idle.iter().filter(|&&idle| !idle).count()
+    }
+
+    /// The number of steps.
+    pub fn step_count(&self) -> usize {
+        self.stages.len()
+    }
+
+    /// The time at which the last step ends.
+    pub fn end_time(&self) -> f64 {
+        self.stages.last().map_or(0.0, Stage::end)
+    }
+
+    /// The names of the probes.
+    pub fn probe_names(&self) -> impl Iterator<Item = &str> {
+        self.gauges.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The index in the job's `parts` of the part that a cell belongs to.
+    pub fn part_of(&self, cell: usize) -> usize {
+        self.block(cell).part
+    }
+
+    #[inline]
+    pub(crate) fn block(&self, cell: usize) -> &Block {
+        &self.blocks[self.block_index(cell)]
+    }
+
+    #[inline]
+    pub(crate) fn block_index(&self, cell: usize) -> usize {
+        self.block_of_cell[cell] as usize
+    }
+
+    pub(crate) fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    #[inline]
+    pub(crate) fn formulation(&self, cell: usize) -> &Formulation {
+        &self.block(cell).formulation
+    }
+
+    /// Where the states of consecutive cells lie.
+    #[inline]
+    pub(crate) fn state_span(&self, cells: std::ops::Range<usize>) -> std::ops::Range<usize> {
+        self.state_starts[cells.start]..self.state_starts[cells.end]
+    }
+
+    /// The global index of each of a cell's unknowns, in the element's order.
+    #[inline]
+    pub(crate) fn unknowns_of(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let (sites, size) = (&self.layout.sites(&self.mesh)[cell], self.layout.block_size());
+        let places = self.block(cell).places.iter();
+        places.map(move |&(site, component)| sites[site as usize] as usize * size + component as usize)
+    }
+
+    /// Whether the residual of a step is linear in the unknowns.
+    pub(crate) fn is_linear(&self, stage: &Stage) -> bool {
+        let is_linear = |Block { formulation, .. }: &Block| {
+            formulation.element().is_linear() && formulation.law().material().linear_stiffness().is_some()
+        };
+        stage.kinematics == Kinematics::Small && self.blocks.iter().all(is_linear)
+    }
+
+    /// What the tangent of a step is like.
+    pub(crate) fn properties(&self, stage: &Stage) -> Properties {
+        let mut properties = Properties::DEFINITE;
+        for Block { formulation, .. } in &self.blocks {
+            let element = formulation.element().properties(stage.kinematics);
+            properties.symmetric &=
+                element.symmetric && formulation.law().material().tangent_kind().symmetric;
+            properties.saddle_point |= element.saddle_point;
+        }
+        properties.symmetric &=
+            !stage.loads.iter().any(|(load, _)| self.loads[*load].follows(stage.kinematics).is_some());
+        properties
+    }
+
+    fn idle_unknowns(&self) -> Vec<bool> {
+        let mut idle = vec![true; self.layout.size()];
+        (0..self.mesh.cell_count())
+            .for_each(|cell| self.unknowns_of(cell).for_each(|unknown| idle[unknown] = false));
+        idle
+    }
+}
+
+fn check_mesh(mesh: &Mesh) -> Result<()> {
+    let dimension = mesh.dimension();
+    if mesh.cell_count() == 0 || dimension < 2 {
+        return Err(Error::input("the mesh has no cells in two or three dimensions")
+            .help("mesh the surfaces or volumes, and put them into a physical group"));
+    }
+    if mesh.shapes().iter().any(|shape| shape.dimension() != dimension) {
+        return Err(Error::input("the mesh mixes cells of two and three dimensions"));
+    }
+    let node_where = |is_wrong: &dyn Fn(usize) -> bool| (0..mesh.node_count()).find(|&node| is_wrong(node));
+    if let Some(node) = node_where(&|node| !mesh.positions()[node].iter().all(|x| x.is_finite())) {
+        return Err(Error::input(format!(
+            "node {} has a coordinate that is not finite",
+            mesh.node_ids()[node]
+        )));
+    }
+    let plane = mesh.positions()[mesh.cells()[0][0] as usize][2];
+    let leaves_plane = |node: usize| {
+        (mesh.positions()[node][2] - plane).abs() > 1e-9 * mesh.extent()
+            && !mesh.cells_of_nodes()[node].is_empty()
+    };
+    match node_where(&|node| dimension == 2 && leaves_plane(node)) {
+        None => Ok(()),
+        Some(node) => Err(Error::input(format!(
+            "the cells are two-dimensional, but node {} lies outside their x-y plane",
+            mesh.node_ids()[node]
+        ))
+        .help("for a solid, mesh its volume; a plane model lies in the x-y plane")),
+    }
+}

@@ -1,0 +1,214 @@
+//! Works out which supports and loads are in force in each step, and how they vary.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::amplitude::Amplitude;
+use super::{Load, Model, loads};
+use crate::element::Kinematics;
+use crate::error::{At, Error, Result};
+use crate::job::{Axis, Condition, Job, Step};
+use crate::log;
+use crate::plugin::Builder;
+use crate::stepping::{IncrementControl, Integrator};
+
+/// One step, with all that earlier steps left in force.
+pub(crate) struct Stage {
+    pub start: f64,
+    pub duration: f64,
+    pub kinematics: Kinematics,
+    pub integrator: Box<dyn Integrator>,
+    pub control: Box<dyn IncrementControl>,
+    /// By unknown.
+    pub supports: BTreeMap<usize, Prescribed>,
+    /// Indices into the model's loads, each with its factor in time.
+    pub loads: Vec<(usize, Amplitude)>,
+    /// The times inside the step at which an amplitude has a corner, in order.
+    pub corners: Vec<f64>,
+}
+
+/// The course of a fixed unknown.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Prescribed {
+    /// From where the step finds it to this value.
+    Ramp(f64),
+    Scaled(f64, Amplitude),
+    Held,
+}
+
+impl Stage {
+    pub fn end(&self) -> f64 {
+        self.start + self.duration
+    }
+
+    /// The share of the step that has passed at `time`.
+    pub fn progress(&self, time: f64) -> f64 {
+        if time >= self.end() { 1.0 } else { (time - self.start) / self.duration }
+    }
+
+    /// The value at `time` of a fixed unknown that entered the step at `initial`.
+    pub fn value(&self, prescribed: &Prescribed, initial: f64, time: f64) -> f64 {
+        match prescribed {
+            Prescribed::Ramp(value) => value - (value - initial) * (1.0 - self.progress(time)),
+            Prescribed::Scaled(value, amplitude) => value * amplitude.at(time),
+            Prescribed::Held => initial,
+        }
+    }
+}
+
+/// Gives each step the kinematics of the one before, and returns those that occur.
+pub(super) fn fill_kinematics(steps: &mut [Step]) -> Result<Vec<Kinematics>> {
+    let mut all = Vec::new();
+    for (index, step) in steps.iter_mut().enumerate() {
+        let kinematics = *step.kinematics.get_or_insert(all.last().copied().unwrap_or(Kinematics::Small));
+        match (all.last(), kinematics) {
+            (Some(&before), _) if before == kinematics => {}
+            (None, _) | (Some(Kinematics::Small), Kinematics::Finite) => all.push(kinematics),
+            (Some(before), _) => {
+                return Err(Error::input(format!("{kinematics:?} cannot follow {before:?}"))
+                    .help("the only change of kinematics between steps is from Small to Finite")
+                    .at("kinematics")
+                    .at(index));
+            }
+        }
+    }
+    if all.is_empty() {
+        return Err(Error::input("the job has no step").help("add one, with its supports and loads"));
+    }
+    Ok(all)
+}
+
+/// A load in force, with what a later one must share to replace it.
+struct Acting {
+    key: String,
+    load: usize,
+    factor: Amplitude,
+}
+
+/// The stages of a job, and the loads that they refer to.
+pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<Stage>, Vec<Load>)> {
+    let build = |(name, points): &(String, Vec<_>)| Amplitude::new(points).at(name).at("amplitudes");
+    let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
+    let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
+    for (number, step) in job.steps.iter().enumerate() {
+        let start = stages.last().map_or(0.0, Stage::end);
+        let end = start + step.duration;
+        if end <= start || !end.is_finite() {
+            return Err(Error::input("the step's end cannot be told from its start").at(number).at("steps"));
+        }
+        let mut supports = stages.last().map(|stage| stage.supports.clone()).unwrap_or_default();
+        let mut newly_fixed = BTreeMap::new();
+        // Whether each new load comes with an amplitude, by key.
+        let mut newcomers = HashMap::new();
+        let earlier = std::mem::take(&mut acting);
+        for (index, condition) in step.conditions.iter().enumerate() {
+            let blame = |error: Error| error.at(index).at("conditions").at(number).at("steps");
+            let find =
+                |name| job.amplitudes.position("amplitude", name).map(|index| amplitudes[index].clone());
+            let amplitude = condition.target().1.map(find).transpose().at("amplitude").map_err(blame)?;
+            let mut overridden = 0;
+            for (unknown, prescribed) in
+                support_changes(condition, amplitude.as_ref(), model).map_err(blame)?
+            {
+                let Some(prescribed) = prescribed else {
+                    supports.remove(&unknown);
+                    newly_fixed.remove(&unknown);
+                    continue;
+                };
+                overridden += usize::from(
+                    newly_fixed.insert(unknown, prescribed.clone()).is_some_and(|old| old != prescribed),
+                );
+                supports.insert(unknown, prescribed);
+            }
+            if overridden > 0 {
+                log::warn(format!(
+                    "steps.{number}.conditions.{index} overrides other values that the same step gives {overridden} unknowns"
+                ));
+            }
+            for (key, load) in loads::of(condition, model).map_err(blame)? {
+                newcomers.insert(key.clone(), amplitude.is_some());
+                let factor = amplitude.clone().unwrap_or(Amplitude::ramp((start, 0.0), (end, 1.0)));
+                acting.push(Acting { key, load: loads.len(), factor });
+                loads.push(load);
+            }
+        }
+        // A replaced load fades out while its successor ramps up, so that their sum ramps.
+        let mut in_force = Vec::new();
+        for old in earlier {
+            match newcomers.get(&old.key) {
+                None => acting.push(old),
+                Some(false) => {
+                    in_force.push((old.load, Amplitude::ramp((start, old.factor.at(start)), (end, 0.0))))
+                }
+                Some(true) => {}
+            }
+        }
+        in_force.extend(acting.iter().map(|acting| (acting.load, acting.factor.clone())));
+        in_force.retain(|(load, _)| !loads[*load].is_zero());
+        let is_used = |amplitude: &&Amplitude| {
+            in_force.iter().any(|(_, factor)| factor == *amplitude)
+                || supports
+                    .values()
+                    .any(|course| matches!(course, Prescribed::Scaled(_, by) if by == *amplitude))
+        };
+        let mut corners: Vec<f64> = amplitudes.iter().filter(is_used).flat_map(Amplitude::corners).collect();
+        corners.retain(|&time| time > start && time < end - 1e-9 * step.duration);
+        corners.sort_by(f64::total_cmp);
+        stages.push(Stage {
+            start,
+            duration: step.duration,
+            kinematics: step.kinematics.unwrap_or(Kinematics::Small),
+            integrator: builder.build(&step.integrator)?,
+            control: builder.build(&step.increment)?,
+            supports,
+            loads: in_force,
+            corners,
+        });
+    }
+    Ok((stages, loads))
+}
+
+/// The unknowns that a condition fixes, or frees (`None`).
+fn support_changes(
+    condition: &Condition,
+    amplitude: Option<&Amplitude>,
+    model: &Model,
+) -> Result<Vec<(usize, Option<Prescribed>)>> {
+    let named = if let Condition::Fix { field, .. } = condition { field.as_deref() } else { None };
+    let (field, offset) = model.layout().nodal_field(named).at("field")?;
+    let listed = |components: &Option<Vec<Axis>>, course: Option<Prescribed>| -> Vec<_> {
+        match components {
+            Some(axes) => axes.iter().map(|&axis| (axis as usize, course.clone())).collect(),
+            None => (0..field.components).map(|component| (component, course.clone())).collect(),
+        }
+    };
+    let changes = match condition {
+        Condition::Fix { x, y, z, value, .. } => {
+            let (given, stray) = if field.is_vector {
+                ([*x, *y, *z], *value)
+            } else {
+                ([*value, None, None], x.or(*y).or(*z))
+            };
+            if stray.is_some() || given.iter().all(Option::is_none) {
+                let takes = if field.is_vector { "`x`, `y` or `z`" } else { "`value`" };
+                return Err(Error::input(format!("the field `{}` is fixed by {takes}", field.name)));
+            }
+            let course = |value: f64| match amplitude {
+                Some(amplitude) => Prescribed::Scaled(value, amplitude.clone()),
+                None => Prescribed::Ramp(value),
+            };
+            (0..3).filter_map(|axis| Some((axis, Some(course(given[axis]?))))).collect()
+        }
+        Condition::Hold { components, .. } => listed(components, Some(Prescribed::Held)),
+        Condition::Release { components, .. } => listed(components, None),
+        _ => return Ok(Vec::new()),
+    };
+    if changes.iter().any(|(component, _)| *component >= field.components) {
+        return Err(Error::input("a plane or axisymmetric model has no component z").help("leave it out"));
+    }
+    let nodes = model.mesh().select_nodes(condition.target().0).at("on")?;
+    let of_node = |node: u32| {
+        let first = node as usize * model.layout().block_size() + offset;
+        changes.iter().map(move |(component, course)| (first + component, course.clone()))
+    };
+    Ok(nodes.into_iter().flat_map(of_node).collect())
+}

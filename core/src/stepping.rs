@@ -1,0 +1,213 @@
+//! The traits that carry an analysis through time: integrators, increment controls and strategies.
+
+use crate::error::Result;
+use crate::linear::{Accuracy, Solved};
+
+/// The unknowns at the start of an increment, with the rates that the integrator keeps.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Motion<'a> {
+    /// The length of the increment.
+    pub time_step: f64,
+    /// How many increments of this step went before.
+    pub increments_done: usize,
+    /// The unknowns.
+    pub unknowns: &'a [f64],
+    /// As many vectors as [`Integrator::rates`] asks for; zeros until they are first written.
+    pub rates: &'a [Vec<f64>],
+}
+
+impl<'a> Motion<'a> {
+    /// The start of an increment.
+    pub fn new(time_step: f64, increments_done: usize, unknowns: &'a [f64], rates: &'a [Vec<f64>]) -> Self {
+        Self { time_step, increments_done, unknowns, rates }
+    }
+}
+
+/// How a step advances in time. It holds no state: the engine keeps its rates.
+pub trait Integrator: Send + Sync {
+    /// How many vectors of rates it needs kept.
+    fn rates(&self) -> usize;
+
+    /// Moves `unknowns`, which arrive as those of `start`, to a guess of the increment's end.
+    fn predict(&self, start: &Motion, unknowns: &mut [f64]);
+
+    /// Writes the rates at the end of an increment that converged on `unknowns`.
+    fn advance(&self, start: &Motion, unknowns: &[f64], rates: &mut [Vec<f64>]);
+}
+
+/// How far a step has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Pace {
+    /// The duration of the step.
+    pub duration: f64,
+    /// Whether the response is proportional to the load, so that the path does not matter.
+    pub linear: bool,
+    /// The attempts so far in this step, the latest last.
+    pub last: Option<Attempt>,
+}
+
+/// One try at an increment.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The size that the control asked for.
+    pub size: f64,
+    /// The linear solves that it took.
+    pub iterations: usize,
+    /// Whether it converged.
+    pub converged: bool,
+    /// Whether it was itself the repeat of a failed attempt.
+    pub repeated: bool,
+}
+
+impl Pace {
+    /// The start of a step.
+    pub fn new(duration: f64, linear: bool) -> Self {
+        Self { duration, linear, last: None }
+    }
+
+    /// The pace after one more attempt.
+    #[must_use]
+    pub fn after(self, size: f64, iterations: usize, converged: bool) -> Self {
+        let repeated = self.last.is_some_and(|last| !last.converged);
+        Self { last: Some(Attempt { size, iterations, converged, repeated }), ..self }
+    }
+}
+
+/// How a step is cut into increments.
+pub trait IncrementControl: Send + Sync {
+    /// The size of the next increment, or why there is none after a failed attempt.
+    ///
+    /// The engine shortens it to land on the step's end and on the corners of amplitudes.
+    fn size(&self, pace: &Pace) -> Result<f64>;
+
+    /// Whether increments may be shortened to land on the corners of amplitudes.
+    fn follows_amplitudes(&self) -> bool {
+        true
+    }
+}
+
+/// How far the equations are from being met.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Residual {
+    /// The norm of the out-of-balance forces on the free unknowns.
+    pub norm: f64,
+    /// The norm of the forces at work, by which to judge `norm`.
+    pub reference: f64,
+    /// The norm below which the residual is rounding error.
+    pub floor: f64,
+    /// The largest relative residual of a Gauss point that iterates along with the structure.
+    pub local: f64,
+    /// Whether the prescribed unknowns have their values. The next full step gives them these.
+    pub supported: bool,
+}
+
+impl Residual {
+    /// The residual of equations that have neither supports to reach nor local iterations.
+    pub fn new(norm: f64, reference: f64) -> Self {
+        Self { norm, reference, floor: 0.0, local: 0.0, supported: true }
+    }
+
+    /// The norm that counts as converged at a relative tolerance.
+    pub fn target(&self, tolerance: f64) -> f64 {
+        (tolerance * self.reference).max(self.floor)
+    }
+
+    /// Whether the equations are met to a relative tolerance.
+    pub fn is_below(&self, tolerance: f64) -> bool {
+        self.supported && self.norm <= self.target(tolerance) && self.local <= tolerance
+    }
+}
+
+/// What to do about the tangent while the residual is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tangent {
+    /// Keep the last one.
+    Keep,
+    /// Assemble it anew, unless it cannot have changed.
+    Update,
+}
+
+/// The equations of one increment, as a strategy sees them.
+pub trait Equations {
+    /// Evaluates the residual at the current unknowns.
+    fn evaluate(&mut self, tangent: Tangent) -> Result<Residual>;
+
+    /// Solves the last tangent against the last residual for a direction.
+    fn solve(&mut self, accuracy: Accuracy) -> Result<Solved>;
+
+    /// Sets the unknowns to those at the last solve plus `length` times its direction.
+    fn step(&mut self, length: f64);
+
+    /// The scalar product of the direction and the last residual: the slope of the energy along it.
+    fn slope(&self) -> f64;
+
+    /// Accepts the last evaluation as an iterate. Returns true if Gauss points take it as their new
+    /// linearization, so that the residual must be evaluated again.
+    fn accept(&mut self) -> bool;
+
+    /// Whether the residual is linear in the unknowns.
+    fn is_linear(&self) -> bool;
+}
+
+/// A method for the nonlinear equations of an increment.
+pub trait Strategy: Send {
+    /// Leaves `equations` at their solution, with that solution evaluated last.
+    fn solve(&mut self, equations: &mut dyn Equations) -> Result<()>;
+}
+
+/// What a forcing term knows of the iteration so far.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Iterate {
+    /// How many linear solves of this increment went before.
+    pub number: usize,
+    /// The norm of the residual.
+    pub residual: f64,
+    /// The norm at which the iteration ends.
+    pub target: f64,
+    /// The solve before, if there was one.
+    pub previous: Option<PreviousSolve>,
+}
+
+/// The last linear solve of an iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PreviousSolve {
+    /// The norm of the residual that it started from.
+    pub residual: f64,
+    /// The norm of the residual that its linear model foretold.
+    pub foretold: f64,
+    /// The relative tolerance that it was given.
+    pub tolerance: f64,
+}
+
+impl Iterate {
+    /// The first iterate.
+    pub fn new(residual: f64, target: f64) -> Self {
+        Self { number: 0, residual, target, previous: None }
+    }
+
+    /// The iterate after a solve to `tolerance` that left the relative residual `reached`.
+    #[must_use]
+    pub fn next(self, tolerance: f64, reached: f64, residual: f64, target: f64) -> Self {
+        let previous =
+            PreviousSolve { residual: self.residual, foretold: reached * self.residual, tolerance };
+        Self { number: self.number + 1, residual, target, previous: Some(previous) }
+    }
+
+    /// The relative tolerance of a solve that would end the iteration if the equations were linear.
+    pub fn final_tolerance(&self) -> f64 {
+        (0.5 * self.target / self.residual).clamp(1e-14, 0.5)
+    }
+}
+
+/// How accurately each linear system of an inexact Newton method is solved.
+pub trait Forcing: Send + Sync {
+    /// The accuracy for the next solve.
+    fn accuracy(&self, iterate: &Iterate) -> Accuracy;
+}

@@ -1,0 +1,1 @@
+//! Hexahedral elements for Billet.

@@ -1,0 +1,1 @@
+//! The kernels that Billet's displacement elements share.

@@ -1,0 +1,1 @@
+//! Plane and axisymmetric elements for Billet.

@@ -1,0 +1,1 @@
+//! Tetrahedral elements for Billet.

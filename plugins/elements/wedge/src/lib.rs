@@ -1,0 +1,1 @@
+//! Wedge elements for Billet.

@@ -1,0 +1,1 @@
+//! A reader of Abaqus and CalculiX decks for Billet.

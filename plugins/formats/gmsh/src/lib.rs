@@ -1,0 +1,1 @@
+//! A reader of Gmsh meshes for Billet.

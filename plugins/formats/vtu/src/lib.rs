@@ -1,0 +1,1 @@
+//! ParaView results for Billet.

@@ -1,0 +1,1 @@
+//! Increments that follow convergence for Billet.

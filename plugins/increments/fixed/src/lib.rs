@@ -1,0 +1,1 @@
+//! Increments of one size for Billet.

@@ -1,0 +1,1 @@
+//! The quasi-static integrator of Billet.

@@ -1,0 +1,1 @@
+//! Linear elastic materials for Billet.

@@ -1,0 +1,1 @@
+//! Smoothed aggregation multigrid for Billet.

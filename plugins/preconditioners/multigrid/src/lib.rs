@@ -1,0 +1,1 @@
+//! The cycle and the block kernels that Billet's multigrid methods share.

@@ -1,0 +1,1 @@
+//! The block Gauss-Seidel smoother for Billet.

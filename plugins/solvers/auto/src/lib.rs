@@ -1,0 +1,1 @@
+//! Billet's choice of a linear solver.

@@ -1,0 +1,1 @@
+//! Sparse direct solvers for Billet.

@@ -1,0 +1,1 @@
+//! What Billet's Krylov solvers share.

@@ -1,0 +1,19 @@
+//! The `#[parameters]` attribute of the Billet sdk.
+
+use proc_macro::TokenStream;
+
+/// Makes a struct or enum readable from a job.
+///
+/// It derives `Clone`, `Debug`, serde's two traits and a schema, and refuses unknown fields. Doc
+/// comments, `#[serde(default)]` and `#[schemars(...)]` ranges become its validation and its
+/// reference page. The crate needs no dependency but `billet-sdk`.
+#[proc_macro_attribute]
+pub fn parameters(_: TokenStream, item: TokenStream) -> TokenStream {
+    let attributes = r#"
+        #[derive(Clone, Debug, ::billet_sdk::serde::Serialize, ::billet_sdk::serde::Deserialize)]
+        #[derive(::billet_sdk::schemars::JsonSchema)]
+        #[serde(crate = "::billet_sdk::serde", deny_unknown_fields)]
+        #[schemars(crate = "::billet_sdk::schemars")]
+    "#;
+    attributes.parse::<TokenStream>().into_iter().chain([item]).collect()
+}

@@ -1,0 +1,106 @@
+//! All that the author of a Billet plugin needs.
+//!
+//! A plugin is a struct of parameters, a trait and one line that registers it:
+//!
+//! ```
+//! use billet_sdk::prelude::*;
+//!
+//! /// Increments that each take the same share of the step.
+//! #[parameters]
+//! struct Equal {
+//!     /// How many there are.
+//!     #[schemars(range(min = 1))]
+//!     count: u32,
+//! }
+//!
+//! impl IncrementControl for Equal {
+//!     fn size(&self, pace: &Pace) -> Result<f64> {
+//!         match pace.last {
+//!             Some(attempt) if !attempt.converged => Err(Error::analysis("an increment failed")),
+//!             _ => Ok(pace.duration / f64::from(self.count)),
+//!         }
+//!     }
+//! }
+//!
+//! register!(Equal: IncrementControl);
+//! ```
+
+mod register;
+
+pub use billet_core::{log, machine, parallel, tensor, text, with_block_size};
+pub use billet_macros::parameters;
+pub use {nalgebra, schemars, serde};
+
+/// Errors.
+pub mod error {
+    pub use billet_core::error::{At, Error, ErrorKind, Place, Result};
+}
+
+/// Parameters that name other plugins or files.
+pub mod plugin {
+    pub use billet_core::job::syntax::quote;
+    pub use billet_core::plugin::{Builder, FileName, Slot};
+}
+
+/// Nodes, cells, groups and reference shapes.
+pub mod mesh {
+    pub use billet_core::mesh::{
+        Face, GaussPoint, Group, Lists, Mesh, Selection, Shape, Side, Xyz, interpolate,
+    };
+}
+
+/// Elements.
+pub mod element {
+    pub use billet_core::element::{Cell, Contribution, Element, Field, Kinematics, Section};
+}
+
+/// Materials.
+pub mod material {
+    pub use billet_core::material::{
+        Material, Point, Response, Role, StateVariable, StrainMeasure, TangentKind,
+    };
+}
+
+/// Matrices, linear solvers, preconditioners and smoothers.
+pub mod linear {
+    pub use billet_core::linear::{
+        Accuracy, BlockMatrix, Change, LinearSolver, Origin, Preconditioner, Properties, Relaxation,
+        Smoother, Solved, System, add_block_product, vector,
+    };
+    pub use billet_core::model::Layout;
+}
+
+/// Integrators, increment controls, strategies and forcing terms.
+pub mod stepping {
+    pub use billet_core::stepping::{
+        Attempt, Equations, Forcing, IncrementControl, Integrator, Iterate, Motion, Pace, PreviousSolve,
+        Residual, Strategy, Tangent,
+    };
+}
+
+/// Readers of meshes and decks, and writers of results.
+pub mod format {
+    pub use billet_core::engine::{NodalField, PointReport, Snapshot};
+    pub use billet_core::format::{Destination, MeshSource, Reader, Translation, Writer};
+    pub use billet_core::model::Model;
+}
+
+/// Every trait, and the types in their signatures.
+pub mod prelude {
+    pub use crate::element::*;
+    pub use crate::error::*;
+    pub use crate::format::*;
+    pub use crate::linear::*;
+    pub use crate::material::*;
+    pub use crate::mesh::*;
+    pub use crate::plugin::{Builder, FileName, Slot};
+    pub use crate::stepping::*;
+    pub use crate::tensor::{self, Matrix3, Matrix6, Vector3, Vector6};
+    pub use crate::{log, machine, parallel, parameters, register};
+}
+
+#[doc(hidden)]
+pub mod internal {
+    pub use billet_core::plugin::Entry;
+    pub use inventory;
+}

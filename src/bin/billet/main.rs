@@ -1,0 +1,2 @@
+//! The `billet` command.
+fn main() {}

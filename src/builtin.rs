@@ -1,0 +1,38 @@
+//! The plugins that every `billet` has, and those that a job gets if it names none.
+
+use billet_core::plugin::Registry;
+use billet_sdk::prelude::*;
+
+// The linker drops a crate that nothing names.
+use billet_abaqus as _;
+use billet_adaptive as _;
+use billet_aggregation as _;
+use billet_auto as _;
+use billet_cg as _;
+use billet_dat as _;
+use billet_direct as _;
+use billet_elastic as _;
+use billet_fixed as _;
+use billet_gauss_seidel as _;
+use billet_gmsh as _;
+use billet_hex as _;
+use billet_jacobi as _;
+use billet_mesh_file as _;
+use billet_newton as _;
+use billet_plane as _;
+use billet_shapes as _;
+use billet_static as _;
+use billet_tet as _;
+use billet_vtu as _;
+use billet_wedge as _;
+
+/// All plugins that are linked into this program.
+pub(crate) fn registry() -> Result<Registry> {
+    let mut registry = Registry::linked()?;
+    registry.set_default::<dyn Integrator>("Static");
+    registry.set_default::<dyn IncrementControl>("Adaptive");
+    registry.set_default::<dyn Strategy>("Newton");
+    registry.set_default::<dyn LinearSolver>("Auto");
+    registry.set_default::<dyn Writer>("Vtu");
+    Ok(registry)
+}

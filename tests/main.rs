@@ -1,0 +1,3 @@
+//! Billet's integration tests, a module per topic.
+
+mod common;
