@@ -16,16 +16,12 @@ macro_rules! register {
         $crate::register!(@ $parameters, $name, $($rest)*);
     };
     (@ $parameters:ident, $name:expr, $kind:ident) => {
-        $crate::register!(@ $parameters, $name, $kind = |parameters: &$parameters, _| {
-            $crate::error::Result::<$parameters>::Ok(parameters.clone())
-        });
+        $crate::register!(@ $parameters, $name, $kind = |parameters, _| Ok(parameters.clone()));
     };
     (@ $parameters:ident, $name:expr, $kind:ident = $build:expr) => {
         $crate::internal::inventory::submit! {
             $crate::internal::Entry::new::<dyn $kind, $parameters>($name, |builder| {
-                builder.construct::<$parameters, dyn $kind>(|parameters, builder| {
-                    Ok(::std::boxed::Box::new(($build)(parameters, builder)?))
-                })
+                builder.construct::<$parameters, _, dyn $kind>($build, |plugin| ::std::boxed::Box::new(plugin))
             })
         }
     };

@@ -166,6 +166,13 @@ impl BlockMatrix {
         vector::update(&mut terms, x, |diagonal, x| diagonal * x);
         16.0 * f64::EPSILON * vector::norm(&terms)
     }
+
+    /// Whether the norm of the true residual at `x` meets `tolerance`, relative to the norm of the
+    /// right-hand side, or is as near to it as rounding allows.
+    pub fn is_solved(&self, residual: f64, rhs: f64, tolerance: f64, x: &[f64]) -> bool {
+        // A singular matrix has a huge `x` and so a huge floor, which must not excuse it.
+        residual <= tolerance * rhs || (residual <= 1e-3 * rhs && residual <= self.rounding_floor(x))
+    }
 }
 
 /// Adds the product of a block, given as its columns, and `x` to `sum`.

@@ -153,7 +153,7 @@ pub trait Preconditioner: Send {
     fn set_up(&mut self, system: &System) -> Result<()>;
 
     /// Writes the approximate solution for `residual` into `correction`.
-    fn apply(&mut self, residual: &[f64], correction: &mut [f64]);
+    fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()>;
 
     /// Follows new values in the same pattern as cheaply as it can. The Krylov method calls
     /// [`set_up`](Self::set_up) again once the iterations that this costs outweigh it.

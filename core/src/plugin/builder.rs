@@ -170,12 +170,13 @@ impl<'a> Builder<'a> {
 
     /// Parses the parameters at hand and makes the plugin from them. `register!` calls this.
     #[doc(hidden)]
-    pub fn construct<P: Parameters, K: Kind + ?Sized>(
+    pub fn construct<P: Parameters, T, K: Kind + ?Sized>(
         &self,
-        make: impl FnOnce(&P, &Self) -> Result<Box<K>>,
+        make: impl FnOnce(&P, &Builder) -> Result<T>,
+        erase: fn(T) -> Box<K>,
     ) -> Result<(Instance, String)> {
         let parameters: P = syntax::parse(self.text)?;
-        let plugin = make(&parameters, self)?;
+        let plugin = erase(make(&parameters, self)?);
         Ok((plugin.wrap(), syntax::write(&parameters, 0)?))
     }
 

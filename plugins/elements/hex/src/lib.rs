@@ -1,1 +1,28 @@
-//! Hexahedral elements for Billet.
+//! Hexahedral elements.
+
+use billet_isoparametric::{FirstOrder, Integration, Locking, Solid};
+use billet_sdk::prelude::*;
+
+/// The trilinear hexahedron, with 2 x 2 x 2 points.
+#[parameters]
+struct Hex8 {
+    /// What is done about locking.
+    #[serde(default)]
+    locking: Locking,
+}
+
+/// The quadratic serendipity hexahedron.
+#[parameters]
+struct Hex20 {
+    /// 3 x 3 x 3 points, or 2 x 2 x 2, which suit plasticity.
+    #[serde(default)]
+    integration: Integration,
+}
+
+/// The triquadratic hexahedron, with 3 x 3 x 3 points.
+#[parameters]
+struct Hex27 {}
+
+register!(Hex8: Element = |hex, _| Ok(FirstOrder::<8, 3, 11>::new(Shape::Hex8, hex.locking)));
+register!(Hex20: Element = |hex, _| Ok(Solid::<20, 3>::quadratic(Shape::Hex20, hex.integration)));
+register!(Hex27: Element = |_, _| Ok(Solid::<27, 3>::new(Shape::Hex27, 4)));

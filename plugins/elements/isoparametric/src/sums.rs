@@ -1,0 +1,120 @@
+//! The force and the tangent of one cell, summed over its points.
+
+use billet_sdk::prelude::*;
+
+use crate::gradients::{Gradients, Row, StrainOperator, add_scaled, combine};
+
+pub struct Sums<const M: usize, const D: usize> {
+    pub force: Row<M, D>,
+    /// A column for each component and node.
+    pub tangent: [[Row<M, D>; M]; D],
+    pub wants_tangent: bool,
+}
+
+impl<const M: usize, const D: usize> Sums<M, D> {
+    #[inline(always)]
+    pub fn new(wants_tangent: bool) -> Self {
+        Self { force: [[0.0; M]; D], tangent: [[[[0.0; M]; D]; M]; D], wants_tangent }
+    }
+
+    /// Adds Bᵀσ and BᵀCB over a volume.
+    #[inline(always)]
+    pub fn add_material(&mut self, operator: &StrainOperator<M, D>, response: &Response, volume: f64) {
+        add_scaled(&mut self.force, volume, &combine(response.stress.into(), operator));
+        if !self.wants_tangent {
+            return;
+        }
+        // BᵀC, a column for each strain component.
+        let mut stressed = [[[0.0; M]; D]; 6];
+        for s in 0..6 {
+            stressed[s] = combine((response.tangent.column(s) * volume).into(), operator);
+        }
+        for j in 0..D {
+            for b in 0..M {
+                let [xx, yy, zz, xy, xz, yz] = operator;
+                let strain = [xx[j][b], yy[j][b], zz[j][b], xy[j][b], xz[j][b], yz[j][b]];
+                let mut column = self.tangent[j][b];
+                for s in 0..6 {
+                    add_scaled(&mut column, strain[s], &stressed[s]);
+                }
+                self.tangent[j][b] = column;
+            }
+        }
+    }
+
+    /// Adds the stiffness that a stress gives by turning with the body.
+    #[inline(always)]
+    pub fn add_geometric(&mut self, gradients: &Gradients<M>, stress: &Vector6, volume: f64) {
+        let stress = tensor::full(&(stress * volume));
+        for b in 0..M {
+            let traction =
+                stress * Vector3::new(gradients.along[0][b], gradients.along[1][b], gradients.along[2][b]);
+            let mut shares = [0.0; M];
+            for k in 0..D {
+                for a in 0..M {
+                    shares[a] += traction[k] * gradients.along[k][a];
+                }
+            }
+            for i in 0..D {
+                for a in 0..M {
+                    self.tangent[i][b][i][a] += shares[a];
+                }
+            }
+        }
+        self.add_hoop(gradients, stress[(2, 2)]);
+    }
+
+    /// Adds `factor` times the form ∇v : (∇u)ᵀ.
+    #[inline(always)]
+    pub fn add_crossed(&mut self, gradients: &Gradients<M>, factor: f64) {
+        for j in 0..D {
+            for b in 0..M {
+                for i in 0..D {
+                    let scale = factor * gradients.along[i][b];
+                    for a in 0..M {
+                        self.tangent[j][b][i][a] += scale * gradients.along[j][a];
+                    }
+                }
+            }
+        }
+        self.add_hoop(gradients, factor);
+    }
+
+    #[inline(always)]
+    fn add_hoop(&mut self, gradients: &Gradients<M>, factor: f64) {
+        for b in 0..if D == 2 { M } else { 0 } {
+            for a in 0..M {
+                self.tangent[0][b][0][a] += factor * gradients.hoop[a] * gradients.hoop[b];
+            }
+        }
+    }
+
+    /// Adds `factor` times the outer product of two rows.
+    #[inline(always)]
+    pub fn add_outer(&mut self, factor: f64, left: &Row<M, D>, right: &Row<M, D>) {
+        for j in 0..D {
+            for b in 0..M {
+                add_scaled(&mut self.tangent[j][b], factor * right[j][b], left);
+            }
+        }
+    }
+
+    /// Writes what belongs to the first `N` nodes, node by node.
+    #[inline(always)]
+    pub fn write<const N: usize>(&self, contribution: Contribution) {
+        let by_node = |row: &Row<M, D>, out: &mut [f64]| {
+            let out = &mut out.as_chunks_mut::<D>().0[..N];
+            for a in 0..N {
+                for i in 0..D {
+                    out[a][i] = row[i][a];
+                }
+            }
+        };
+        by_node(&self.force, contribution.force);
+        if let Some(tangent) = contribution.tangent {
+            for (index, column) in tangent.chunks_exact_mut(N * D).enumerate() {
+                by_node(&self.tangent[index % D][index / D], column);
+            }
+        }
+    }
+}
