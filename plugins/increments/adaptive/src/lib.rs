@@ -1,1 +1,60 @@
-//! Increments that follow convergence for Billet.
+//! Increments that follow convergence.
+
+use billet_sdk::prelude::*;
+
+/// Increments that grow by half after an easy one, and shrink to a quarter after a failure.
+/// They land on the corners of amplitudes.
+#[parameters]
+#[serde(default)]
+struct Adaptive {
+    /// The first size in time; by default a tenth of the step, or all of a linear step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    initial: Option<f64>,
+    /// The size below which the analysis gives up; by default 1e-5 of the step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    min: Option<f64>,
+    /// The largest size; by default the whole step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    max: Option<f64>,
+    /// The most iterations that an easy increment takes.
+    easy: usize,
+}
+
+register!(Adaptive: IncrementControl = Adaptive::build);
+
+impl Default for Adaptive {
+    fn default() -> Self {
+        Self { initial: None, min: None, max: None, easy: 6 }
+    }
+}
+
+impl Adaptive {
+    fn build(&self, _: &Builder) -> Result<Self> {
+        if ![self.min, self.initial, self.max].into_iter().flatten().is_sorted() {
+            return Err(Error::input("the sizes must be in the order min, initial, max"));
+        }
+        Ok(self.clone())
+    }
+}
+
+impl IncrementControl for Adaptive {
+    fn size(&self, pace: &Pace) -> Result<f64> {
+        let max = self.max.unwrap_or(pace.duration).min(pace.duration);
+        let initial = self.initial.unwrap_or(if pace.linear { max } else { pace.duration / 10.0 }).min(max);
+        let min = self.min.unwrap_or(initial.min(1e-5 * pace.duration));
+        match pace.last {
+            None => Ok(initial.max(min)),
+            Some(Attempt { converged: false, size, .. }) if size <= min * (1.0 + 1e-6) => {
+                Err(Error::analysis(format!("even the smallest increment, {min:e}, failed")))
+            }
+            Some(Attempt { converged: false, size, .. }) => Ok(min.max(size / 4.0)),
+            Some(Attempt { size, iterations, repeated: false, .. }) if iterations <= self.easy => {
+                Ok(max.min(1.5 * size))
+            }
+            Some(attempt) => Ok(attempt.size),
+        }
+    }
+}

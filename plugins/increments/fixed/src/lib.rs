@@ -1,1 +1,27 @@
-//! Increments of one size for Billet.
+//! Increments of one size.
+
+use billet_sdk::prelude::*;
+
+/// Increments of this size in time. One that fails ends the analysis.
+#[parameters]
+struct Fixed(#[schemars(extend("exclusiveMinimum" = 0))] f64);
+
+register!(Fixed: IncrementControl);
+
+impl IncrementControl for Fixed {
+    fn size(&self, pace: &Pace) -> Result<f64> {
+        const MOST_INCREMENTS: f64 = 1e8;
+        match pace.last {
+            Some(attempt) if !attempt.converged => Err(Error::analysis("a fixed increment failed")
+                .help("use smaller increments, or `increment: Adaptive`, which cuts them back")),
+            _ if pace.duration > MOST_INCREMENTS * self.0 => {
+                Err(Error::input(format!("the step would take more than {MOST_INCREMENTS:e} increments")))
+            }
+            _ => Ok(self.0),
+        }
+    }
+
+    fn follows_amplitudes(&self) -> bool {
+        false
+    }
+}

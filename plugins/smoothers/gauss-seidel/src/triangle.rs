@@ -1,0 +1,80 @@
+//! The blocks on one side of the diagonal, in single precision.
+
+use billet_multigrid::single;
+use billet_sdk::prelude::*;
+
+pub struct Triangle<const B: usize> {
+    pattern: Lists,
+    values: Vec<f32>,
+}
+
+impl<const B: usize> Triangle<B> {
+    /// The blocks whose column ranks before their row, and those whose column ranks after it.
+    pub fn split(matrix: &BlockMatrix, ranks: &[u32]) -> (Self, Self) {
+        let (pattern, blocks) = (matrix.pattern(), matrix.blocks::<B>());
+        let [mut earlier, mut later] = [std::cmp::Ordering::Less, std::cmp::Ordering::Greater].map(|side| {
+            let pattern = Lists::build(
+                pattern.len(),
+                || (),
+                |row, columns, ()| {
+                    columns.extend(
+                        pattern[row]
+                            .iter()
+                            .filter(|&&column| ranks[column as usize].cmp(&ranks[row]) == side),
+                    );
+                },
+            );
+            Self { values: machine::zeros(pattern.items().len() * B * B), pattern }
+        });
+        let pieces = parallel::ranges(pattern.len(), (pattern.len() / 32).max(256));
+        let [before, after] = [&mut earlier, &mut later].map(|Self { pattern, values }| {
+            let blocks = values.as_chunks_mut::<B>().0.as_chunks_mut::<B>().0;
+            parallel::split(blocks, pieces.clone().map(|rows| pattern.span(rows).len()))
+        });
+        parallel::map(pieces.zip(before.into_iter().zip(after)), |(rows, (before, after))| {
+            let (mut before, mut after) = (before.iter_mut(), after.iter_mut());
+            machine::vectorized(
+                #[inline(always)]
+                || {
+                    for row in rows {
+                        for (block, &column) in blocks[pattern.range(row)].iter().zip(&pattern[row]) {
+                            let slot = match ranks[column as usize].cmp(&ranks[row]) {
+                                std::cmp::Ordering::Less => before.next(),
+                                std::cmp::Ordering::Greater => after.next(),
+                                std::cmp::Ordering::Equal => None,
+                            };
+                            slot.into_iter().for_each(|slot| *slot = single(block));
+                        }
+                    }
+                },
+            );
+        });
+        (earlier, later)
+    }
+
+    /// Adds a row times the vector whose blocks `value` gives.
+    #[inline(always)]
+    pub fn add_row(&self, row: usize, value: impl Fn(usize) -> [f32; B], sum: &mut [f32; B]) {
+        let blocks = self.values.as_chunks::<B>().0.as_chunks::<B>().0;
+        for (block, &column) in blocks[self.pattern.range(row)].iter().zip(&self.pattern[row]) {
+            add_block_product(sum, block, &value(column as usize));
+        }
+    }
+
+    /// Writes minus the product with `x` into `y`.
+    pub fn negated_product(&self, x: &[f32], y: &mut [f32]) {
+        let x = x.as_chunks::<B>().0;
+        parallel::chunks(y.as_chunks_mut::<B>().0, (x.len() / 32).max(256), |first, y| {
+            machine::vectorized(
+                #[inline(always)]
+                || {
+                    for (row, y) in (first..).zip(y) {
+                        let mut sum = [0.0; B];
+                        self.add_row(row, |column| x[column], &mut sum);
+                        (0..B).for_each(|i| y[i] = -sum[i]);
+                    }
+                },
+            );
+        });
+    }
+}

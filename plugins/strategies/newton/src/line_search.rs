@@ -1,0 +1,29 @@
+//! Shortens a Newton step that overshoots the minimum of the energy along it.
+
+use billet_sdk::prelude::*;
+
+/// A step is taken once the energy's slope has come back up by no more than this share of its
+/// descent at the start (Crisfield 1991, 9.2).
+const SLACK: f64 = 0.8;
+const MOST_TRIALS: usize = 5;
+
+/// Steps along the last solve's direction from the residual `start`, and returns the new residual.
+pub fn search(equations: &mut dyn Equations, start: &Residual) -> Result<Residual> {
+    let descent = -equations.slope();
+    let mut length = 1.0;
+    for trial in 1.. {
+        equations.step(length);
+        match equations.evaluate(Tangent::Update) {
+            Err(error) if error.kind() == ErrorKind::Increment && trial < MOST_TRIALS => length *= 0.5,
+            Ok(residual) if descent > 0.0 && residual.norm > start.norm && trial < MOST_TRIALS => {
+                let ascent = equations.slope();
+                if ascent <= SLACK * descent {
+                    return Ok(residual);
+                }
+                length *= (descent / (descent + ascent)).max(0.25);
+            }
+            outcome => return outcome,
+        }
+    }
+    unreachable!("the last trial returns")
+}
