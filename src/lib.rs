@@ -17,10 +17,13 @@
 
 mod builtin;
 mod job;
+mod plugins;
+mod reference;
 mod results;
 
 pub use billet_core::engine::{Iteration, Observer, Seconds, Statistics};
 pub use billet_core::error::{Error, ErrorKind, Place, Result};
 pub use billet_sdk as sdk;
 pub use job::{Job, Run};
+pub use plugins::Plugins;
 pub use results::Results;

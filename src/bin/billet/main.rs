@@ -1,2 +1,122 @@
 //! The `billet` command.
-fn main() {}
+
+mod check;
+mod diagnostic;
+mod progress;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use billet_fem::{Error, ErrorKind, Job, Plugins, Result};
+use clap::{Args, Parser, Subcommand};
+
+/// Finite elements for nonlinear solids, with every algorithm a plugin.
+///
+/// Exit status: 0 done; 1 the analysis failed, with the results so far kept; 2 bad input.
+#[derive(Parser)]
+#[command(name = "billet", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Say more of what the solvers do
+    #[arg(long, short, global = true)]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a job or a deck
+    Run {
+        #[command(flatten)]
+        job: JobArguments,
+        /// The folder for the results [default: STEM.out]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// How many threads to use [default: one per core]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+        threads: Option<u16>,
+    },
+    /// Validate a job or a deck without solving it
+    Check {
+        #[command(flatten)]
+        job: JobArguments,
+    },
+    /// List the plugins, or describe one of them or one kind
+    Plugins {
+        /// A plugin, such as Hex8, or a kind, such as solver
+        name: Option<String>,
+        /// Print JSON, with a schema of each plugin's parameters
+        #[arg(long)]
+        json: bool,
+        /// Print the reference page in Markdown
+        #[arg(long, conflicts_with_all = ["json", "name"])]
+        markdown: bool,
+    },
+}
+
+#[derive(Args)]
+struct JobArguments {
+    /// A job (.ron) or an Abaqus or CalculiX deck (.inp)
+    file: PathBuf,
+    /// Replace a value of the job, as in materials.steel.young=70e3; VALUE is RON
+    #[arg(long, value_name = "PATH=VALUE")]
+    set: Vec<String>,
+}
+
+impl JobArguments {
+    fn open(&self) -> Result<Job> {
+        self.set.iter().try_fold(Job::open(&self.file)?, |job, change| {
+            let malformed =
+                || Error::input(format!("--set {change} has no `=`")).help("write --set PATH=VALUE");
+            let (path, value) = change.split_once('=').ok_or_else(malformed)?;
+            job.set(path, value)
+        })
+    }
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    progress::show_messages(arguments.verbose);
+    match execute(arguments.command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            progress::complain(&diagnostic::render(&error));
+            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+        }
+    }
+}
+
+fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Run { job, out, threads } => {
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads.map_or(0, usize::from))
+                .stack_size(8 << 20);
+            let started = pool.use_current_thread().build_global();
+            started.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?;
+            let run = job.open()?.prepare()?;
+            let beside = || PathBuf::from(job.file.with_extension("out").file_name().unwrap_or_default());
+            let folder = out.unwrap_or_else(beside);
+            progress::say(&format!("{}: {}", job.file.display(), check::size(run.model())));
+            let mut display = progress::Display::new(run.model());
+            let outcome = run.out(&folder).solve_observed(&mut display);
+            display.finish(&outcome, &folder);
+            outcome.map(drop)
+        }
+        Command::Check { job } => {
+            let run = job.open()?.prepare()?;
+            progress::say(&format!("{} is valid: {}", job.file.display(), check::describe(run.model())));
+            Ok(())
+        }
+        Command::Plugins { name, json, markdown } => {
+            let plugins = Plugins::builtin()?;
+            let text = match (json, markdown) {
+                (true, _) => plugins.json(name.as_deref())?,
+                (_, true) => plugins.markdown(),
+                _ => plugins.describe(name.as_deref())?,
+            };
+            progress::say(text.trim_end());
+            Ok(())
+        }
+    }
+}

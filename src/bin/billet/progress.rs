@@ -1,0 +1,137 @@
+//! What the user sees of a run: a bar on a terminal, and plain lines in a pipe.
+
+use std::fmt::Debug;
+use std::io::{IsTerminal, Write};
+use std::path::Path;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use billet_fem::sdk::format::{Model, Snapshot};
+use billet_fem::{Error, ErrorKind, Iteration, Observer, Result, Results, Seconds};
+use indicatif::{ProgressBar, ProgressStyle};
+use tracing::field::Field;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+/// The bar, once there is one. Every line is printed above it.
+static BAR: OnceLock<ProgressBar> = OnceLock::new();
+
+/// Prints a line. A reader that has gone away, as `head` does, is no reason to stop a run.
+pub fn say(line: &str) {
+    above_bar(|| drop(writeln!(std::io::stdout(), "{line}")));
+}
+
+/// Prints a line of a warning or an error.
+pub fn complain(line: &str) {
+    above_bar(|| drop(writeln!(std::io::stderr(), "{line}")));
+}
+
+fn above_bar(print: impl FnOnce()) {
+    match BAR.get() {
+        Some(bar) => bar.suspend(print),
+        None => print(),
+    }
+}
+
+/// Prints what the engine and the plugins log.
+pub fn show_messages(verbose: bool) {
+    struct Messages(Level);
+    impl<S: Subscriber> Layer<S> for Messages {
+        fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+            event.record(&mut |_: &Field, message: &dyn Debug| match *event.metadata().level() {
+                Level::ERROR | Level::WARN => complain(&format!("warning: {message:?}")),
+                level if level <= self.0 => say(&format!("{message:?}")),
+                _ => {}
+            });
+        }
+    }
+    let messages = Messages(if verbose { Level::DEBUG } else { Level::INFO });
+    tracing::subscriber::set_global_default(tracing_subscriber::registry().with(messages)).ok();
+}
+
+/// Follows a run.
+pub struct Display {
+    end_time: f64,
+    last: Iteration,
+    linear_iterations: usize,
+}
+
+impl Display {
+    const TICKS: u64 = 1000;
+
+    pub fn new(model: &Model) -> Self {
+        if std::io::stdout().is_terminal() && std::io::stderr().is_terminal() {
+            let style =
+                ProgressStyle::with_template("{spinner} {elapsed:>3} [{bar:20}] {percent:>3}% {wide_msg}");
+            let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
+            let bar = BAR.get_or_init(|| ProgressBar::new(Self::TICKS).with_style(style));
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        Self { end_time: model.end_time(), last: Iteration::default(), linear_iterations: 0 }
+    }
+
+    /// Clears the bar and sums the run up.
+    pub fn finish(self, outcome: &Result<Results>, folder: &Path) {
+        BAR.get().inspect(|bar| bar.finish_and_clear());
+        match outcome {
+            Ok(results) => {
+                for (name, values) in results.probes() {
+                    say(&format!("{name} = {}", number(values.last().copied().unwrap_or(f64::NAN))));
+                }
+                let Seconds { read, prepare, assemble, solve, write, total, .. } =
+                    results.statistics().seconds;
+                say(&format!(
+                    "done in {total:.2} s (read {read:.2}, prepare {prepare:.2}, assemble {assemble:.2}, \
+                     solve {solve:.2}, write {write:.2}); results in {}",
+                    folder.display()
+                ));
+            }
+            Err(error) if error.kind() == ErrorKind::Input => {}
+            Err(_) => say(&format!("the results so far are in {}", folder.display())),
+        }
+    }
+}
+
+impl Observer for Display {
+    fn iteration(&mut self, iteration: &Iteration) {
+        let Iteration { step, time, number: count, residual, linear_iterations, .. } = *iteration;
+        self.linear_iterations = linear_iterations + if count == 0 { 0 } else { self.linear_iterations };
+        self.last = *iteration;
+        let state =
+            format!("step {}, time {}, iteration {count}, residual {residual:.1e}", step + 1, number(time));
+        match BAR.get() {
+            Some(bar) => bar.set_message(state),
+            None => tracing::debug!("  {state}"),
+        }
+    }
+
+    fn cut_back(&mut self, time: f64, cause: &Error) {
+        say(&format!("cut back from time {}: {}", number(time), cause.message()));
+    }
+
+    fn increment(&mut self, snapshot: &Snapshot, _: &[f64]) -> Result<()> {
+        match BAR.get() {
+            Some(bar) => bar.set_position((snapshot.time() / self.end_time * Self::TICKS as f64) as u64),
+            None => say(&format!(
+                "step {}, increment {}, time {}: {} Newton and {} linear iterations, residual {:.1e}",
+                snapshot.step() + 1,
+                snapshot.increment(),
+                number(snapshot.time()),
+                self.last.number,
+                self.linear_iterations,
+                self.last.residual,
+            )),
+        }
+        Ok(())
+    }
+}
+
+/// A number to seven digits, without trailing zeros.
+pub fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
