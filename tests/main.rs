@@ -1,3 +1,4 @@
 //! Billet's integration tests, a module per topic.
 
 mod common;
+mod meshes;
