@@ -64,7 +64,7 @@ Physical Volume("body") = {50};
 Physical Surface("bolts") = {bolts[]};
 Physical Surface("bore") = Surface In BoundingBox {reach - bore - e, -bore - e, -e, reach + bore + e, bore + e, 30};
 
-Mesh.MeshSizeMax = 5.4;
+Mesh.MeshSizeMax = 5.7;
 Mesh.MeshSizeFromCurvature = 14;
 Mesh.ElementOrder = 2;
 Mesh.HighOrderOptimize = 1;
