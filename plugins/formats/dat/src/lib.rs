@@ -1,1 +1,87 @@
 //! CalculiX's .dat tables for Billet.
+
+mod number;
+mod table;
+
+use std::fs::File;
+use std::io::Write;
+
+use billet_sdk::prelude::*;
+
+use table::Table;
+
+/// Tables of nodal and integration-point results in `STEM.dat`, laid out as CalculiX does.
+#[parameters]
+struct Dat {
+    /// The tables, in the order in which each increment prints them.
+    tables: Vec<Table>,
+    /// The degrees of an axisymmetric body's ring that the printed forces stand for.
+    /// CalculiX prints those of 2 degrees.
+    #[serde(default = "whole_ring")]
+    #[schemars(range(max = 360), extend("exclusiveMinimum" = 0))]
+    sector: f64,
+}
+
+fn whole_ring() -> f64 {
+    360.0
+}
+
+struct Printer {
+    parameters: Dat,
+    /// The nodes or cells of each table, in the order of their ids.
+    rows: Vec<Vec<u32>>,
+    file: Option<File>,
+    /// The increments of this step so far.
+    increments: usize,
+    /// The last step whose heading was printed.
+    headed: Option<usize>,
+}
+
+impl Dat {
+    fn build(&self, _: &Builder) -> Result<Printer> {
+        Ok(Printer { parameters: self.clone(), rows: Vec::new(), file: None, increments: 0, headed: None })
+    }
+}
+
+impl Printer {
+    /// What this increment adds to the file.
+    fn text(&mut self, snapshot: &Snapshot) -> Result<String> {
+        let (mut text, step) = (String::new(), snapshot.step());
+        let tables = self.parameters.tables.iter().zip(&self.rows);
+        for (table, rows) in tables.filter(|(table, _)| table.is_due(snapshot, self.increments)) {
+            if text.is_empty() {
+                if self.headed.replace(step) != Some(step) {
+                    text += &format!("\n{:24}S T E P {:7}\n\n", "", step + 1);
+                }
+                text += &format!("\n{:32}INCREMENT {:5}\n\n", "", self.increments);
+            }
+            table.print(&mut text, snapshot, rows, self.parameters.sector / whole_ring())?;
+        }
+        Ok(text)
+    }
+}
+
+impl Writer for Printer {
+    fn prepare(&mut self, model: &Model) -> Result<()> {
+        let rows = |(index, table): (usize, &Table)| table.rows(model).at(index).at("tables");
+        self.rows = self.parameters.tables.iter().enumerate().map(rows).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()> {
+        self.increments += 1;
+        let text = self.text(snapshot)?;
+        if snapshot.ends_step() {
+            self.increments = 0;
+        }
+        let path = destination.folder.join(format!("{}.dat", destination.stem));
+        let failed = |cause| Error::writing(&path, cause);
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(File::create(&path).map_err(failed)?),
+        };
+        file.write_all(text.as_bytes()).map_err(failed)
+    }
+}
+
+register!(Dat: Writer = Dat::build);

@@ -1,0 +1,181 @@
+//! `*CLOAD`, `*DLOAD` and `*DSLOAD`.
+
+use std::collections::HashMap;
+
+use billet_sdk::prelude::*;
+
+use super::amplitudes::{Amplitudes, Period};
+use super::steps::Step;
+use super::text::{self, AXES, numbers};
+use crate::geometry::{Entity, Geometry, Target};
+use crate::syntax::{self, Fields, Line};
+
+/// Loads of one kind replace each other where they meet.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    Force(usize),
+    Pressure,
+    BodyForce(usize),
+    Gravity,
+    Centrifugal,
+}
+
+/// The index of a node or cell, and for a pressure that of the cell's side.
+pub type Site = (u32, u8);
+
+/// A load with one value on all its sites.
+#[derive(Clone)]
+pub struct Load<'a> {
+    pub kind: Kind,
+    /// The group that holds just its sites.
+    pub group: Option<String>,
+    pub sites: Vec<Site>,
+    pub value: f64,
+    /// The direction of gravity or of the axis of rotation, and a point on that axis.
+    pub axis: [Vector3; 2],
+    pub amplitude: Option<String>,
+    /// The keyword whose `OP=NEW` takes it away.
+    pub keyword: &'a str,
+    pub line: Line<'a>,
+}
+
+impl Load<'_> {
+    /// The job's selection of its sites.
+    pub fn on(&self, mesh: &Mesh) -> String {
+        let ids = |ids: &[u64]| text::list(self.sites.iter().map(|&(index, _)| ids[index as usize]));
+        let face = |&(cell, side): &Site| format!("({}, {})", mesh.cell_ids()[cell as usize], side + 1);
+        match (&self.group, self.kind) {
+            (Some(name), _) => format!("{name:?}"),
+            (None, Kind::Force(_)) => format!("Nodes([{}])", ids(mesh.node_ids())),
+            (None, Kind::Pressure) => format!("Faces([{}])", text::list(self.sites.iter().map(face))),
+            (None, _) => format!("Cells([{}])", ids(mesh.cell_ids())),
+        }
+    }
+
+    /// The job's condition.
+    pub fn condition(&self, mesh: &Mesh) -> String {
+        let (value, [direction, origin]) = (self.value, self.axis);
+        let (name, fields) = match self.kind {
+            Kind::Force(axis) => ("Force", format!("{}: {value:?}", AXES[axis])),
+            Kind::BodyForce(axis) => ("BodyForce", format!("{}: {value:?}", AXES[axis])),
+            Kind::Pressure => ("Pressure", format!("value: {value:?}")),
+            Kind::Gravity => {
+                ("Gravity", format!("acceleration: ({})", numbers((direction * value).as_slice())))
+            }
+            Kind::Centrifugal => {
+                let [axis, origin] = [direction, origin].map(|vector| numbers(vector.as_slice()));
+                ("Centrifugal", format!("speed: {:?}, axis: ({axis}), origin: ({origin})", value.sqrt()))
+            }
+        };
+        format!("{name}(on: {}, {fields}{})", self.on(mesh), text::amplitude(self.amplitude.as_deref()))
+    }
+}
+
+/// The loads that a step states. Equal ones on single sites of one card are joined.
+pub fn read<'a>(
+    geometry: &Geometry,
+    step: &Step<'a>,
+    period: Period,
+    amplitudes: &mut Amplitudes,
+) -> Result<Vec<Load<'a>>> {
+    let mut loads: Vec<Load> = Vec::new();
+    for card in step.cards.iter().filter(|card| card.keyword.ends_with("LOAD")) {
+        let amplitude = amplitudes.of(card, period)?;
+        let (mut joined, mut repeats) = (HashMap::new(), HashMap::new());
+        for line in card.lines() {
+            let load = Load { amplitude: amplitude.clone(), ..read_line(geometry, &card.keyword, line)? };
+            if load.sites.is_empty() {
+                return Err(line.error("this load acts on an empty set", "fill the set, or remove the line"));
+            }
+            let is_out_of_plane = matches!(load.kind, Kind::Force(axis) | Kind::BodyForce(axis)
+                if axis >= geometry.mesh.dimension());
+            if is_out_of_plane && load.value == 0.0 {
+                continue;
+            } else if is_out_of_plane {
+                let remedy =
+                    format!("this model has the degrees of freedom 1 to {}", geometry.mesh.dimension());
+                return Err(line.error("no element can carry this load", remedy));
+            }
+            if let (None, &[site], true) = (&load.group, &load.sites[..], load.axis == [Vector3::zeros(); 2])
+            {
+                // A selection holds a site once, so a repeated load starts another.
+                let repeat =
+                    *repeats.entry((load.kind, site)).and_modify(|count| *count += 1).or_insert(0_u32);
+                let index = *joined.entry((load.kind, load.value.to_bits(), repeat)).or_insert(loads.len());
+                if let Some(equal) = loads.get_mut(index) {
+                    equal.sites.push(site);
+                    continue;
+                }
+            }
+            loads.push(load);
+        }
+    }
+    Ok(loads)
+}
+
+fn read_line<'a>(geometry: &Geometry, keyword: &'a str, line: Line<'a>) -> Result<Load<'a>> {
+    let mut fields = line.fields();
+    let (field, label) = (fields.word(), fields.word());
+    let kind = if keyword == "CLOAD" { force(label, line)? } else { distributed(label, line)? };
+    let value = fields.real()?;
+    let axis = axis(kind, &mut fields, line)?;
+    fields.finish()?;
+    if kind == Kind::Centrifugal && value < 0.0 {
+        return Err(line.error("the square of the speed is negative", "CENTRIF takes ω²"));
+    }
+    let of_faces = |faces: &[Face]| faces.iter().map(|face| (face.cell, face.side)).collect();
+    let (group, sites) = if kind == Kind::Pressure && label.len() == 1 {
+        let name = syntax::name(field);
+        let sites = of_faces(geometry.surface(&name, line)?);
+        (Some(name), sites)
+    } else {
+        let entity = if keyword == "CLOAD" { Entity::Node } else { Entity::Element };
+        let target = geometry.target(entity, geometry.assembly(), field, line)?;
+        if entity == Entity::Element {
+            geometry.require_cells(target.members(), line)?;
+        }
+        let sites = target.members().iter().map(|&index| (index, 0)).collect();
+        match target {
+            _ if kind == Kind::Pressure => {
+                (None, of_faces(&geometry.faces(target.members(), &label[1..], line)?))
+            }
+            Target::Set(name, _) => (Some(name), sites),
+            Target::One(_) => (None, sites),
+        }
+    };
+    Ok(Load { kind, group, sites, value, axis, amplitude: None, keyword, line })
+}
+
+fn force(freedom: &str, line: Line) -> Result<Kind> {
+    match line.integer(freedom)? {
+        freedom @ 1..=6 => Ok(Kind::Force(freedom as usize - 1)),
+        other => {
+            Err(line.error(format!("there is no degree of freedom {other}"), "forces act along 1, 2 or 3"))
+        }
+    }
+}
+
+fn distributed(label: &str, line: Line) -> Result<Kind> {
+    match label.to_ascii_uppercase().as_str() {
+        "P" | "P1" | "P2" | "P3" | "P4" | "P5" | "P6" => Ok(Kind::Pressure),
+        "BX" => Ok(Kind::BodyForce(0)),
+        "BY" => Ok(Kind::BodyForce(1)),
+        "BZ" => Ok(Kind::BodyForce(2)),
+        "GRAV" => Ok(Kind::Gravity),
+        "CENTRIF" => Ok(Kind::Centrifugal),
+        _ => Err(line.error(
+            format!("the load type `{label}` is not supported"),
+            "supported: P1 to P6, P on a surface, BX, BY, BZ, GRAV and CENTRIF",
+        )),
+    }
+}
+
+fn axis(kind: Kind, fields: &mut Fields, line: Line) -> Result<[Vector3; 2]> {
+    let origin = match kind {
+        Kind::Centrifugal => fields.vector()?,
+        Kind::Gravity => Vector3::zeros(),
+        _ => return Ok([Vector3::zeros(); 2]),
+    };
+    let none = || line.error("this load has no direction", "end the line with its three components");
+    Ok([fields.vector()?.try_normalize(0.0).ok_or_else(none)?, origin])
+}

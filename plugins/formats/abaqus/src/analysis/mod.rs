@@ -1,0 +1,103 @@
+//! Translates the analysis of a deck into a job.
+
+mod amplitudes;
+mod loads;
+mod materials;
+mod prints;
+mod sections;
+mod steps;
+mod succession;
+mod supports;
+mod text;
+
+use std::path::Path;
+
+use billet_sdk::plugin::quote;
+use billet_sdk::prelude::*;
+
+use crate::geometry::Geometry;
+use crate::syntax::{Card, Role};
+use amplitudes::{Amplitudes, Period};
+use materials::Materials;
+use prints::Prints;
+use steps::Step;
+use succession::Succession;
+use text::JobText;
+
+/// The job that does what the deck asks.
+pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
+    let assembly = &geometry.scopes[geometry.assembly()];
+    let (initial, steps) = steps::split(&assembly.cards)?;
+    let mut materials = Materials::read(&assembly.cards)?;
+    let parts = sections::parts(geometry, &mut materials)?;
+    if steps.is_empty() {
+        return Err(Error::input("the deck ends before any *STEP")
+            .help("add a step, or name the deck as the mesh of a job: `mesh: File(\"...\")`")
+            .located(Place::file(deck)));
+    }
+
+    let mut job = JobText::default();
+    job.line(0, "(");
+    job.line(1, format!("mesh: File({}),", quote(&deck.file_name().unwrap_or_default().to_string_lossy())));
+    materials.write(&mut job)?;
+    job.line(1, "parts: [");
+    for (index, (part, line)) in parts.into_iter().enumerate() {
+        job.line(2, format!("{part},"));
+        job.origin(&[&"parts", &index], line);
+    }
+    job.line(1, "],");
+    write_history(&mut job, geometry, &materials, initial, &steps)?;
+    job.line(0, ")");
+    Ok(job.finish())
+}
+
+/// Writes the steps, and the amplitudes and output that they ask for.
+fn write_history<'a>(
+    job: &mut JobText,
+    geometry: &Geometry<'a>,
+    materials: &Materials,
+    mut initial: Vec<&'a Card<'a>>,
+    steps: &[Step<'a>],
+) -> Result<()> {
+    let mut amplitudes = Amplitudes::read(geometry.scopes[geometry.assembly()].all("AMPLITUDE"))?;
+    let (mut succession, mut prints) = (Succession::default(), Prints::default());
+    let (mut start, mut is_finite) = (0.0, false);
+    job.line(1, "steps: [");
+    for (index, step) in steps.iter().enumerate() {
+        is_finite = step.is_finite(is_finite)? || materials.uses("HYPERELASTIC");
+        let (duration, increment) = step.timing()?;
+        let period = Period { step: index, start, end: start + duration };
+        job.line(2, "(");
+        job.origin(&[&"steps", &index], step.card.line);
+        job.line(3, format!("duration: {duration:?},"));
+        if is_finite {
+            job.line(3, "kinematics: Finite,");
+        }
+        if is_finite || materials.uses("PLASTIC") {
+            job.line(3, format!("increment: {increment},"));
+            job.origin(&[&"steps", &index, &"increment"], step.procedure.line);
+        }
+        let mut conditions =
+            supports::conditions(geometry, std::mem::take(&mut initial), step, period, &mut amplitudes)?;
+        let loads = loads::read(geometry, step, period, &mut amplitudes)?;
+        conditions.extend(succession.advance(&geometry.mesh, step, loads, period, &mut amplitudes)?);
+        job.line(3, "conditions: [");
+        for (number, (condition, line)) in conditions.into_iter().enumerate() {
+            job.line(4, format!("{condition},"));
+            job.origin(&[&"steps", &index, &"conditions", &number], line);
+        }
+        job.line(3, "],");
+        job.line(2, "),");
+        prints.read(geometry, step, index)?;
+        start = period.end;
+    }
+    job.line(1, "],");
+    amplitudes.write(job);
+    prints.write(job, geometry.is_axisymmetric());
+    Ok(())
+}
+
+/// Whether a card has no bearing on the analysis.
+fn is_idle(card: &Card) -> bool {
+    matches!(card.role(), Some(Role::Inert | Role::Output))
+}

@@ -1,0 +1,98 @@
+//! `*STEP` and `*STATIC`.
+
+use billet_sdk::prelude::*;
+
+use super::text;
+use crate::syntax::{Card, Role};
+
+/// The cards of one step.
+pub struct Step<'a> {
+    pub card: &'a Card<'a>,
+    pub procedure: &'a Card<'a>,
+    pub cards: Vec<&'a Card<'a>>,
+}
+
+/// The `*BOUNDARY` cards before the first step, and the steps.
+pub fn split<'a>(cards: &[&'a Card<'a>]) -> Result<(Vec<&'a Card<'a>>, Vec<Step<'a>>)> {
+    let (mut initial, mut steps) = (Vec::new(), Vec::new());
+    let mut cards = cards.iter().copied().filter(|card| card.role() == Some(Role::History));
+    while let Some(card) = cards.next() {
+        match card.keyword.as_str() {
+            "STEP" => steps.push(Step::read(card, &mut cards)?),
+            "BOUNDARY" if steps.is_empty() => initial.push(card),
+            _ => {
+                let cause = format!("{} stands outside a step", card.title());
+                return Err(card.line.error(cause, "move it between *STEP and *END STEP"));
+            }
+        }
+    }
+    Ok((initial, steps))
+}
+
+impl<'a> Step<'a> {
+    fn read(card: &'a Card<'a>, following: impl Iterator<Item = &'a Card<'a>>) -> Result<Self> {
+        let [_description] = card.few_lines()?;
+        let (mut cards, mut procedure) = (Vec::new(), None);
+        for next in following.take_while(|next| next.keyword != "STEP") {
+            match next.keyword.as_str() {
+                "ENDSTEP" => {
+                    next.few_lines::<0>()?;
+                    let none = || card.line.error("this step has no procedure", "add *STATIC");
+                    return Ok(Self { card, procedure: procedure.ok_or_else(none)?, cards });
+                }
+                "STATIC" if procedure.is_some() => {
+                    return Err(next.line.error("this step has a procedure already", "keep one *STATIC"));
+                }
+                "STATIC" => procedure = Some(next),
+                _ => cards.push(next),
+            }
+        }
+        Err(card.line.error("this step has no *END STEP", "add it; is the file cut short?"))
+    }
+
+    /// Its cards with this keyword.
+    pub fn all(&self, keyword: &str) -> impl Iterator<Item = &'a Card<'a>> {
+        self.cards.iter().copied().filter(move |card| card.keyword == keyword)
+    }
+
+    /// The card with this keyword that takes away what earlier ones left in force.
+    pub fn renewal(&self, keyword: &str) -> Option<&'a Card<'a>> {
+        self.all(keyword).find(|card| card.is("OP", "NEW"))
+    }
+
+    /// Whether its strains are finite, given whether those of the step before are.
+    pub fn is_finite(&self, before: bool) -> Result<bool> {
+        match self.card.choice("NLGEOM").as_deref() {
+            Some("NO") if before => {
+                Err(self.card.line.error("NLGEOM cannot be turned off again", "remove NLGEOM=NO"))
+            }
+            Some(choice) => Ok(choice != "NO"),
+            None => Ok(before),
+        }
+    }
+
+    /// Its duration, and the control of its increments if it is nonlinear.
+    pub fn timing(&self) -> Result<(f64, String)> {
+        let mut times = [None; 4];
+        if let [Some(line)] = self.procedure.few_lines()? {
+            let mut fields = line.fields();
+            for time in &mut times {
+                *time = fields.optional()?.filter(|&time| time != 0.0);
+            }
+            fields.finish()?;
+            if times.iter().flatten().any(|&time| time < 0.0) {
+                return Err(line.error("a time is negative", "write `initial, duration, smallest, largest`"));
+            }
+        }
+        let [initial, duration, min, max] = times;
+        let duration = duration.unwrap_or(1.0);
+        let initial = initial.unwrap_or(duration).min(duration);
+        if self.procedure.has("DIRECT") {
+            return Ok((duration, format!("Fixed({initial:?})")));
+        }
+        let initial = initial.min(max.unwrap_or(initial));
+        let sizes = [("initial", Some(initial)), ("min", min.map(|min| min.min(initial))), ("max", max)];
+        let given = sizes.into_iter().filter_map(|(key, size)| Some(format!("{key}: {:?}", size?)));
+        Ok((duration, format!("Adaptive({})", text::list(given))))
+    }
+}

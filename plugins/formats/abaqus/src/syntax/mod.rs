@@ -1,0 +1,11 @@
+//! From files to cards, lines and fields.
+
+mod card;
+mod files;
+mod keywords;
+mod line;
+
+pub use card::Card;
+pub use files::Files;
+pub use keywords::{Purpose, Role, vet};
+pub use line::{Fields, Line, name};

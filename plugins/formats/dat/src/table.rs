@@ -1,0 +1,196 @@
+//! One table: what it holds, when it is due and how it is laid out.
+
+use billet_sdk::prelude::*;
+
+use crate::number::{self, append};
+
+/// One quantity on one part of the mesh.
+#[parameters]
+pub struct Table {
+    /// What it holds.
+    quantity: Quantity,
+    /// Its nodes or cells.
+    on: Selection,
+    /// The steps that print it, counted from 0; by default all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    steps: Option<Vec<usize>>,
+    /// Prints every so many increments of a step, and always its last.
+    #[serde(default = "one")]
+    #[schemars(range(min = 1))]
+    every: usize,
+    /// Whether the sum of the forces is printed.
+    #[serde(default)]
+    totals: Totals,
+    /// Prints stress and strain in the global axes instead of the material's.
+    #[serde(default)]
+    global: bool,
+    /// Ids that belong to no node, but get a row of zeros as they do in CalculiX.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    absent: Vec<u64>,
+}
+
+fn one() -> usize {
+    1
+}
+
+#[parameters]
+#[derive(Copy, PartialEq)]
+enum Quantity {
+    /// U, on nodes.
+    Displacement,
+    /// RF, on nodes: the internal force, which is the reaction plus the applied load.
+    Force,
+    /// S, at integration points: Cauchy's stress.
+    Stress,
+    /// E, at integration points: Green's strain, with tensor shears.
+    Strain,
+    /// PEEQ, at integration points; zero where the material has none.
+    EquivalentPlasticStrain,
+}
+
+#[parameters]
+#[derive(Copy, Default, PartialEq)]
+enum Totals {
+    /// Only the rows.
+    #[default]
+    No,
+    /// The rows and their sum.
+    Yes,
+    /// Only the sum.
+    Only,
+}
+
+impl Quantity {
+    fn is_nodal(self) -> bool {
+        matches!(self, Self::Displacement | Self::Force)
+    }
+
+    fn title(self) -> &'static str {
+        match self {
+            Self::Displacement => "displacements (vx,vy,vz) ",
+            Self::Force => "forces (fx,fy,fz) ",
+            Self::Stress => "stresses (elem, integ.pnt.,sxx,syy,szz,sxy,sxz,syz) ",
+            Self::Strain => "strains (elem, integ.pnt.,exx,eyy,ezz,exy,exz,eyz) ",
+            Self::EquivalentPlasticStrain => "equivalent plastic strain (elem, integ.pnt.,pe)",
+        }
+    }
+}
+
+impl Table {
+    /// Checks the table against the model, and returns its nodes or cells in the order of their ids.
+    pub fn rows(&self, model: &Model) -> Result<Vec<u32>> {
+        let (mesh, count) = (model.mesh(), model.step_count());
+        if let Some(step) = self.steps.iter().flatten().find(|&&step| step >= count) {
+            let remedy = format!("the steps are 0 to {}", count - 1);
+            return Err(Error::input(format!("there is no step {step}")).help(remedy).at("steps"));
+        }
+        if self.totals != Totals::No && self.quantity != Quantity::Force {
+            return Err(Error::input("only forces have totals").help("leave `totals` out").at("totals"));
+        }
+        if !model.layout().nodal_field(None)?.0.is_vector {
+            return Err(Error::input("this model has no displacement").help("write its field with `Vtu`"));
+        }
+        let (rows, ids) = match self.quantity.is_nodal() {
+            true => (mesh.select_nodes(&self.on), mesh.node_ids()),
+            false => (mesh.select_cells(&self.on), mesh.cell_ids()),
+        };
+        let mut rows = rows.at("on")?;
+        rows.sort_unstable_by_key(|&row| ids[row as usize]);
+        Ok(rows)
+    }
+
+    /// Whether it is printed after this many increments of the snapshot's step.
+    pub fn is_due(&self, snapshot: &Snapshot, increments: usize) -> bool {
+        self.steps.as_ref().is_none_or(|steps| steps.contains(&snapshot.step()))
+            && (snapshot.ends_step() || increments.is_multiple_of(self.every))
+    }
+
+    /// Appends the table, with `share` of each force.
+    pub fn print(&self, text: &mut String, snapshot: &Snapshot, rows: &[u32], share: f64) -> Result<()> {
+        if self.totals != Totals::Only {
+            self.heading(text, self.quantity.title(), snapshot);
+        }
+        match self.quantity {
+            Quantity::Displacement => self.nodes(text, snapshot, rows, snapshot.unknowns(), 1.0),
+            Quantity::Force => self.nodes(text, snapshot, rows, snapshot.internal_force(), share),
+            _ => rows.iter().try_for_each(|&cell| self.points(text, snapshot, cell as usize)),
+        }
+    }
+
+    fn heading(&self, text: &mut String, title: &str, snapshot: &Snapshot) {
+        let name = match &self.on {
+            Selection::Group(name) => name,
+            Selection::All => "ALL",
+            _ => "SELECTION",
+        };
+        append(
+            text,
+            format_args!("\n {title}for set {name} and time  {}\n\n", number::time(snapshot.time())),
+        );
+    }
+
+    fn nodes(
+        &self,
+        text: &mut String,
+        snapshot: &Snapshot,
+        nodes: &[u32],
+        all: &[f64],
+        scale: f64,
+    ) -> Result<()> {
+        let layout = snapshot.model().layout();
+        let (field, offset) = layout.nodal_field(None)?;
+        let row = |&node: &u32| {
+            let own = &all[node as usize * layout.block_size() + offset..][..field.components];
+            let vector = Vector3::from_fn(|axis, _| own.get(axis).map_or(0.0, |value| value * scale));
+            (snapshot.mesh().node_ids()[node as usize], vector)
+        };
+        let absent = self.absent.iter().map(|&id| (id, Vector3::zeros()));
+        let mut rows: Vec<(u64, Vector3)> = nodes.iter().map(row).chain(absent).collect();
+        rows.sort_by_key(|&(id, _)| id);
+        if self.totals != Totals::Only {
+            for (id, vector) in &rows {
+                append(text, format_args!("{id:10}"));
+                end_row(text, vector.as_slice());
+            }
+        }
+        if self.totals != Totals::No {
+            self.heading(text, "total force (fx,fy,fz) ", snapshot);
+            text.push_str("      ");
+            end_row(text, rows.iter().map(|(_, force)| force).sum::<Vector3>().as_slice());
+        }
+        Ok(())
+    }
+
+    fn points(&self, text: &mut String, snapshot: &Snapshot, cell: usize) -> Result<()> {
+        let (mesh, points) = (snapshot.mesh(), snapshot.points(cell)?);
+        // CalculiX makes a plane cell one layer of solid ones, and prints each plane of their points.
+        let layers = match (mesh.dimension(), points.len()) {
+            (3, _) => 1,
+            (_, 9) => 3,
+            _ if mesh.shapes()[cell] == Shape::Tri6 => 3,
+            _ => 2,
+        };
+        for (number, point) in (1..).zip(points.iter().cycle().take(layers * points.len())) {
+            append(text, format_args!("{:10} {number:3}", mesh.cell_ids()[cell]));
+            let in_axes = |value: &Vector6| match point.axes.filter(|_| !self.global) {
+                Some(axes) => tensor::mandel(&(axes.transpose() * tensor::full(value) * axes)),
+                None => *value,
+            };
+            match self.quantity {
+                Quantity::Stress => end_row(text, &tensor::components(&in_axes(&point.stress))),
+                Quantity::Strain => end_row(text, &tensor::components(&in_axes(&point.strain))),
+                _ => {
+                    let found =
+                        point.state.iter().find(|(variable, _)| variable.name == "equivalent_plastic_strain");
+                    end_row(text, found.map_or(&[0.0], |(_, values)| values));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn end_row(text: &mut String, values: &[f64]) {
+    values.iter().for_each(|&value| number::column(text, value));
+    text.push('\n');
+}
