@@ -1,4 +1,5 @@
 //! Billet's integration tests, a module per topic.
 
 mod common;
+mod decks;
 mod meshes;

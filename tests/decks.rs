@@ -1,0 +1,222 @@
+//! Decks of Abaqus and CalculiX, and the `.dat` file.
+
+use billet_fem::Job;
+
+use crate::common::{Folder, assert_near};
+
+/// A unit cube, with the sets of its faces at x = 0, y = 0, z = 0 and x = 1.
+const CUBE: &str = "*NODE, NSET=ALL
+1, 0, 0, 0\n2, 1, 0, 0\n3, 1, 1, 0\n4, 0, 1\n5, 0, 0, 1\n6, 1, 0, 1\n7, 1.d0, 1, 1\n8, 0, 1, 1
+*ELEMENT, TYPE=C3D8, ELSET=BODY
+1, 1, 2, 3, 4,\n5, 6, 7, 8
+*NSET, NSET=X0\n1, 4, 5, 8
+*NSET, NSET=Y0\n1, 2, 5, 6
+*NSET, NSET=Z0, GENERATE\n1, 4
+*NSET, NSET=X1\n2, 3, 6, 7
+*SURFACE, NAME=END\nBODY, S4
+";
+
+const STEEL: &str = "*MATERIAL, NAME=STEEL\n*ELASTIC\n1000., 0.25\n*DENSITY\n2.\n";
+const SECTION: &str = "*SOLID SECTION, ELSET=BODY, MATERIAL=STEEL\n";
+const SUPPORTS: &str = "*BOUNDARY\nX0, XSYMM\nY0, 2\nZ0, 3, 3, 0.\n";
+const REACTION: &str = "*NODE PRINT, NSET=X0, TOTALS=ONLY\nRF\n";
+
+fn step(cards: &str) -> String {
+    format!("*STEP\n*STATIC\n{cards}*END STEP\n")
+}
+
+/// The supported steel cube, followed by `rest`.
+fn cube(rest: &str) -> String {
+    [CUBE, STEEL, SECTION, SUPPORTS, rest].concat()
+}
+
+/// Runs a deck, and returns its `.dat` file.
+#[track_caller]
+fn solve(deck: &str, options: &[&str]) -> String {
+    let folder = Folder::new();
+    folder.write("deck.inp", deck);
+    folder.billet(&[&["run", "deck.inp", "--out", "out"], options].concat()).expect(0, &[]);
+    folder.read("out/deck.dat")
+}
+
+#[track_caller]
+fn refused(deck: &str, words: &[&str]) {
+    let folder = Folder::new();
+    let file = folder.write("deck.inp", deck);
+    let message = Job::open(file).and_then(Job::prepare).err().expect("a refusal").to_string();
+    words.iter().for_each(|word| assert!(message.contains(word), "no `{word}` in: {message}"));
+}
+
+/// The rows of each table whose heading starts with `title`.
+fn tables(dat: &str, title: &str) -> Vec<Vec<Vec<f64>>> {
+    let row = |line: &str| line.split_whitespace().map(|word| word.parse().unwrap()).collect();
+    let rows = |table: &str| table.lines().skip(2).take_while(|line| !line.is_empty()).map(row).collect();
+    dat.split(&format!("\n {title}")).skip(1).map(rows).collect()
+}
+
+/// Asserts the load along x that the supports bear after each increment.
+#[track_caller]
+fn assert_loads(dat: &str, want: &[f64]) {
+    let got: Vec<f64> = tables(dat, "total force").iter().map(|rows| -rows[0][0]).collect();
+    let agree = got.len() == want.len() && got.iter().zip(want).all(|(got, want)| (got - want).abs() < 1e-5);
+    assert!(agree, "got {got:?}, want {want:?}");
+}
+
+#[test]
+fn a_pulled_cube_is_printed_in_calculix_layout() {
+    let prints = "*NODE PRINT, NSET=X1\nU\n*EL PRINT, ELSET=BODY\nS, E, PEEQ\n";
+    let dat = solve(&cube(&step(&format!("*DSLOAD\nEND, P, -10.\n{prints}"))), &[]);
+    assert!(dat.contains("\n displacements (vx,vy,vz) for set X1 and time  0.1000000E+01\n\n"), "{dat}");
+    assert!(dat.contains("\n         7  1.000000E-02 -2.500000E-03 -2.500000E-03\n"), "{dat}");
+    assert_eq!(tables(&dat, "stresses")[0].len(), 8);
+    assert_near(tables(&dat, "stresses")[0][7][2], 10.0, 1e-6);
+    assert_near(tables(&dat, "strains")[0][0][3], -0.0025, 1e-6);
+    assert_eq!(tables(&dat, "equivalent plastic strain")[0][0], [1.0, 1.0, 0.0]);
+}
+
+#[test]
+fn loads_add_within_a_step_and_are_replaced_node_by_node() {
+    let steps = [
+        step(&format!("*CLOAD\nX1, 1, 1.\n7, 1, 2.\n7, 1, 2.\n{REACTION}")),
+        step("*CLOAD\n7, 1, 9.\n"),
+        step("*DLOAD\n1, P4, -4.\n"),
+        step("*CLOAD, OP=NEW\n2, 1, 2.\n"),
+        step("*DLOAD, OP=NEW\n"),
+    ];
+    let halves: Vec<String> = (0..5).map(|step| format!("--set=steps.{step}.increment=Fixed(0.5)")).collect();
+    let dat = solve(&cube(&steps.concat()), &halves.iter().map(String::as_str).collect::<Vec<_>>());
+    assert_loads(&dat, &[4.0, 8.0, 10.0, 12.0, 14.0, 16.0, 11.0, 6.0, 4.0, 2.0]);
+}
+
+#[test]
+fn amplitudes_run_in_step_time_and_then_hold() {
+    let steps = [
+        "*AMPLITUDE, NAME=RISE\n0., 0., 2., 4.\n".to_owned(),
+        step(&format!("*CLOAD\nX1, 1, 1.\n{REACTION}")),
+        step("*CLOAD, AMPLITUDE=RISE\n7, 1, 5.\n"),
+        step(""),
+        step("*CLOAD\n7, 1, 2.\n"),
+        step("*CLOAD, AMPLITUDE=RISE, TIME DELAY=0.5, OP=NEW\n2, 1, 3.\n"),
+    ];
+    let halves: Vec<String> = (0..5).map(|step| format!("--set=steps.{step}.increment=Fixed(0.5)")).collect();
+    let dat = solve(&cube(&steps.concat()), &halves.iter().map(String::as_str).collect::<Vec<_>>());
+    assert_loads(&dat, &[2.0, 4.0, 8.0, 13.0, 13.0, 13.0, 9.0, 5.0, 2.0, 3.0]);
+}
+
+#[test]
+fn supports_hold_and_are_released() {
+    let print = "*NODE PRINT, NSET=X1\nU\n";
+    let steps = [
+        step(&format!("*CLOAD\nX1, 1, 1.\n{print}")),
+        step("*CLOAD, OP=NEW\n*BOUNDARY, FIXED\nX1, 1\n"),
+        step(&SUPPORTS.replace("*BOUNDARY", "*BOUNDARY, OP=NEW")),
+    ];
+    let moved = tables(&solve(&cube(&steps.concat()), &[]), "displacements");
+    assert_near(moved[1][0][1], 0.004, 1e-6);
+    assert!(moved[2][0][1].abs() < 1e-12);
+}
+
+#[test]
+fn body_loads_have_their_resultants() {
+    // The end x = 1 moves by the integral of x f(x) over the modulus.
+    for (load, stretch) in
+        [("GRAV, 3., 2., 0., 0.", 3.0), ("BX, 5.", 2.5), ("CENTRIF, 9., 0,0,0, 0,0,1", 6.0)]
+    {
+        let cards = format!("*BOUNDARY\nALL, 2, 3\n*DLOAD\nBODY, {load}\n*NODE PRINT, NSET=X1\nU\n");
+        let moved = tables(&solve(&cube(&step(&cards)), &[]), "displacements");
+        assert_near(moved[0].iter().map(|row| row[1]).sum::<f64>() / 4.0, stretch / 1200.0, 1e-5);
+    }
+}
+
+#[test]
+fn an_orientation_turns_the_material_and_the_printed_stress() {
+    let material = "*MATERIAL, NAME=STEEL\n*ELASTIC, TYPE=ENGINEERING CONSTANTS
+        100., 200., 400., 0., 0., 0., 50., 50.\n50.\n*ORIENTATION, NAME=TURNED\n1, 0, 0, 0, 1, 0\n3, 90.
+        *SOLID SECTION, ELSET=BODY, MATERIAL=STEEL, ORIENTATION=TURNED\n";
+    let pull =
+        step("*BOUNDARY\nX1, 1, 1, 0.01\n*EL PRINT, ELSET=BODY\nS\n*EL PRINT, ELSET=BODY, GLOBAL=YES\nS\n");
+    let stresses = tables(&solve(&[CUBE, material, SUPPORTS, &pull].concat(), &[]), "stresses");
+    assert_near(stresses[0][0][3], 2.0, 1e-6);
+    assert_near(stresses[1][0][2], 2.0, 1e-6);
+}
+
+#[test]
+fn an_axisymmetric_deck_prints_the_force_of_two_degrees() {
+    let ring = "*NODE\n1, 1, 0\n2, 2, 0\n3, 2, 1\n4, 1, 1\n*ELEMENT, TYPE=CAX4, ELSET=BODY\n1, 1, 2, 3, 4
+        *NSET, NSET=X0\n1, 2\n*BOUNDARY\nX0, 2\n";
+    let press = step(&format!("*DLOAD\n1, P3, 60.\n{REACTION}*EL PRINT, ELSET=BODY\nS\n"));
+    let dat = solve(&[ring, STEEL, SECTION, &press].concat(), &[]);
+    assert_near(tables(&dat, "total force")[0][0][1], std::f64::consts::PI, 1e-6);
+    assert_eq!(tables(&dat, "stresses")[0].len(), 8);
+}
+
+#[test]
+fn instances_of_one_part_are_placed_and_named_apart() {
+    let assembly = "*END PART\n*ASSEMBLY\n*INSTANCE, NAME=A, PART=CUBE\n*END INSTANCE
+        *INSTANCE, NAME=B, PART=CUBE\n5., 0., 0.\n0., 0., 0., 0., 0., 1., 90.\n*END INSTANCE\n*END ASSEMBLY\n";
+    let pull = step(
+        "*BOUNDARY\nA.ALL, PINNED\nB.X0, 2\nB.Y0, 1\nB.Z0, 3\nB.1, 1, 3\n*DSLOAD\nB.END, P, -10.
+        *NODE PRINT, NSET=B.X1\nU\n",
+    );
+    let dat = solve(&["*PART, NAME=CUBE\n", CUBE, SECTION, assembly, STEEL, &pull].concat(), &[]);
+    assert!(dat.contains("\n   1000007  2.500000E-03  1.000000E-02 -2.500000E-03\n"), "{dat}");
+}
+
+#[test]
+fn a_job_takes_a_decks_mesh_and_prints_tables() {
+    let folder = Folder::new();
+    folder.write("cube.inp", CUBE.replace("C3D8", "C3D8R") + "*STEP\n*VISCO\n");
+    folder.write(
+        "job.ron",
+        r#"(mesh: File("cube.inp"), materials: {"m": Elastic(young: 1, poisson: 0)}, parts: [(material: "m")],
+            steps: [(conditions: [Fix(on: "X0", x: 0, y: 0, z: 0), Pressure(on: "END", value: -3)])],
+            output: [Dat(tables: [(quantity: Force, on: "X0", totals: Yes)])])"#,
+    );
+    folder.billet(&["run", "job.ron", "--out", "out"]).expect(0, &[]);
+    assert_loads(&folder.read("out/job.dat"), &[3.0]);
+}
+
+#[test]
+fn all_that_is_unsupported_is_named_in_one_message() {
+    let deck = "*NODE, SYSTEM=C\n*ELEMENT, TYPE=C3D8R\n** remark\n*EQUATION\n*STEP, PERTURBATION\n";
+    refused(deck, &["SYSTEM=C (deck.inp:1)", "C3D8R (deck.inp:2)", "*EQUATION (deck.inp:4)", "PERTURBATION"]);
+}
+
+#[test]
+fn faults_are_blamed_on_their_lines() {
+    let deck = cube(&step("*CLOAD\nX1, 1, 1.\n"));
+    for (right, wrong, cause) in [
+        ("1000., 0.25", "1000., 0.5", "poisson"),
+        ("1000., 0.25", "1000., nan", "a number"),
+        ("2, 1, 0, 0", "2, 1,5, 0,5, 0,5", "three coordinates"),
+        ("5, 6, 7, 8", "5, 6, 7, 88", "node 88"),
+        ("X1, 1, 1.", "X2, 1, 1.", "X2"),
+        ("X1, 1, 1.", "X1, 5, 1.", "degrees of freedom"),
+        ("BODY, S4", "BODY, S7", "no face"),
+        ("Y0, 2", "Y0, 11", "degrees of freedom"),
+    ] {
+        let line = 1 + deck[..deck.find(right).unwrap()].matches('\n').count();
+        refused(&deck.replacen(right, wrong, 1), &[&format!("deck.inp:{line}:"), cause]);
+    }
+    refused(&deck.replace("0.25\n", "0.25, 20.\n900., 0.25, 300.\n"), &["temperature"]);
+    refused("*INCLUDE, INPUT=deck.inp\n", &["deck.inp:1:", "cycle"]);
+}
+
+#[test]
+fn sets_cost_no_more_than_the_mesh() {
+    let sets =
+        "*NSET, NSET=ALL, GENERATE\n1, 4000000000\n".to_owned() + &"*NSET, NSET=ALL\nALL, ALL\n".repeat(80);
+    let dat = solve(&cube(&(sets + &step("*CLOAD\nX1, 1, 1.\n*NODE PRINT, NSET=ALL\nU\n"))), &[]);
+    assert_eq!(tables(&dat, "displacements")[0].len(), 8);
+}
+
+#[test]
+fn a_deck_cut_off_at_any_byte_is_refused() {
+    let cards =
+        "*CLOAD, AMPLITUDE=Ä\nX1, 1, 1.\n*DLOAD\nBODY, GRAV, 1., 0, 0, 1\n*EL PRINT,\nELSET=BODY\nS\n";
+    let (deck, folder) = (cube(&format!("*AMPLITUDE, NAME=Ä\n0, 0, 1, 1\n{}", step(cards))), Folder::new());
+    for length in 0..=deck.len() {
+        let opened = Job::open(folder.write("deck.inp", &deck.as_bytes()[..length]));
+        assert_eq!(opened.is_ok(), length >= deck.trim_end().len(), "cut after {length} bytes");
+    }
+}
