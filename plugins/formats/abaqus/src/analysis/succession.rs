@@ -93,7 +93,7 @@ impl<'a> Succession<'a> {
         let fate = |old: &Load, site: Site| {
             match (successors.get(&(old.kind, site)), renewed.contains(&old.keyword)) {
             (Some(load), false) if load.axis != old.axis => Err(load.line.error(
-                "an earlier load has another direction or axis: CalculiX would add this one, Abaqus replace it",
+                "an earlier load has another direction or axis, so this one could add to it or replace it",
                 "write OP=NEW, and state every load that is to act",
             )),
             (Some(load), _) if load.amplitude.is_some() => Ok(Fate::Vanishes),
