@@ -46,7 +46,7 @@ impl<'a> Amplitudes<'a> {
                 return Err(card.line.error("this amplitude has no points", "add lines of `time, factor`"));
             }
             if defined.insert(name.clone(), (curve, card)).is_some() {
-                return Err(card.line.error(format!("{name} is defined twice"), "rename one of the two"));
+                return Err(card.line.defined_twice(&name));
             }
         }
         Ok(Self { defined, used: BTreeMap::new() })

@@ -24,7 +24,7 @@ impl<'a> Materials<'a> {
                 let (name, []) = (card.name("NAME")?, card.few_lines()?);
                 let empty = Definition { line: card.line, properties: Vec::new(), is_used: false };
                 if materials.insert(name.clone(), empty).is_some() {
-                    return Err(card.line.error(format!("{name} is defined twice"), "rename one of the two"));
+                    return Err(card.line.defined_twice(&name));
                 }
                 open = Some(name);
             } else if card.role() == Some(Role::Property) {

@@ -1,6 +1,8 @@
 //! `*SOLID SECTION` and `*ORIENTATION`.
 
-use billet_sdk::nalgebra::{Point3, Rotation3};
+use std::collections::BTreeMap;
+
+use billet_sdk::nalgebra::{Isometry3, Point3, Rotation3};
 use billet_sdk::prelude::*;
 
 use super::materials::Materials;
@@ -11,6 +13,7 @@ use crate::syntax::{Card, Line};
 /// The job's parts: one for each element type of each section.
 pub fn parts<'a>(geometry: &Geometry<'a>, materials: &mut Materials) -> Result<Vec<(String, Line<'a>)>> {
     let (mut parts, mut covered) = (Vec::new(), vec![false; geometry.mesh.cell_count()]);
+    let orientations = orientations(geometry)?;
     let id = |cell: usize| geometry.mesh.cell_ids()[cell];
     for (scope, card) in (0..geometry.scopes.len())
         .flat_map(|scope| geometry.scopes[scope].all("SOLIDSECTION").map(move |card| (scope, card)))
@@ -25,7 +28,14 @@ pub fn parts<'a>(geometry: &Geometry<'a>, materials: &mut Materials) -> Result<V
         }
         let material = card.name("MATERIAL")?;
         materials.require(&material, card.line)?;
-        let (thickness, orientation) = (thickness(card)?, orientation(geometry, scope, card)?);
+        let find = |name: String| {
+            let own = orientations.get(&format!("{}{name}", geometry.scopes[scope].prefix));
+            own.or(orientations.get(&name)).ok_or_else(|| {
+                Error::unknown("orientation", &name, orientations.keys()).located(card.line.place())
+            })
+        };
+        let (thickness, orientation) =
+            (thickness(card)?, card.optional_name("ORIENTATION")?.map(find).transpose()?);
         let types = geometry.by_type(&set.members);
         for (kind, _) in &types {
             let on = if types.len() > 1 { kind.subset(&name) } else { name.clone() };
@@ -36,7 +46,7 @@ pub fn parts<'a>(geometry: &Geometry<'a>, materials: &mut Materials) -> Result<V
             if matches!(section, Some(Section::PlaneStrain | Section::PlaneStress)) {
                 part.extend(thickness.map(|thickness| format!(", thickness: {thickness:?}")));
             }
-            part.extend(orientation.iter().map(|orientation| format!(", orientation: {orientation}")));
+            part.extend(orientation.map(|orientation| format!(", orientation: {orientation}")));
             parts.push((part + ")", card.line));
         }
     }
@@ -46,8 +56,10 @@ pub fn parts<'a>(geometry: &Geometry<'a>, materials: &mut Materials) -> Result<V
             0 => String::new(),
             count => format!(", nor have {count} others"),
         };
-        let error = Error::input(format!("element {} has no section{others}", id(cell)));
-        return Err(error.help("put every element into the set of a *SOLID SECTION"));
+        let cause = format!("element {} has no section{others}", id(cell));
+        return Err(geometry
+            .definition(cell as u32)
+            .error(cause, "put every element into the set of a *SOLID SECTION"));
     }
     Ok(parts)
 }
@@ -59,33 +71,21 @@ fn thickness(section: &Card) -> Result<Option<f64>> {
     fields.finish().map(|()| thickness)
 }
 
-/// The orientation that a section names, placed like the instance that defines it.
-fn orientation(geometry: &Geometry, scope: usize, section: &Card) -> Result<Option<String>> {
-    let Some(name) = section.optional_name("ORIENTATION")? else { return Ok(None) };
-    let visible = |(index, _): &(usize, _)| {
-        *index == scope || scope == geometry.assembly() || *index == geometry.assembly()
-    };
-    let (mut known, mut found) = (Vec::new(), Vec::new());
-    for (index, owner) in geometry.scopes.iter().enumerate().filter(visible) {
-        for card in owner.all("ORIENTATION") {
-            let own = card.name("NAME")?;
-            let full = if index == scope { own } else { format!("{}{own}", owner.prefix) };
-            if full == name {
-                found.push((index, card));
+/// The job's orientations by name, each placed like the instance that defines it.
+fn orientations(geometry: &Geometry) -> Result<BTreeMap<String, String>> {
+    let mut orientations = BTreeMap::new();
+    for scope in &geometry.scopes {
+        for card in scope.all("ORIENTATION") {
+            let name = format!("{}{}", scope.prefix, card.name("NAME")?);
+            if orientations.insert(name.clone(), axes(card, scope.placement.unwrap_or_default())?).is_some() {
+                return Err(card.line.defined_twice(&name));
             }
-            known.push(full);
         }
     }
-    match found[..] {
-        [] => Err(Error::unknown("orientation", &name, known).located(section.line.place())),
-        [(first, _), (second, card), ..] if first == second => {
-            Err(card.line.error(format!("{name} is defined twice"), "rename one of the two"))
-        }
-        [(owner, card), ..] => axes(card, geometry.scopes[owner].placement.unwrap_or_default()).map(Some),
-    }
+    Ok(orientations)
 }
 
-fn axes(card: &Card, placement: billet_sdk::nalgebra::Isometry3<f64>) -> Result<String> {
+fn axes(card: &Card, placement: Isometry3<f64>) -> Result<String> {
     let [Some(line), turn] = card.few_lines()? else {
         return Err(card.line.error("*ORIENTATION has no data", "add a line with the points a and b"));
     };

@@ -90,8 +90,9 @@ impl<'a> Succession<'a> {
             .into_iter()
             .filter(|keyword| step.renewal(keyword).is_some())
             .collect();
-        let fate = |old: &Load, site: Site| {
-            match (successors.get(&(old.kind, site)), renewed.contains(&old.keyword)) {
+        let fate =
+            |old: &Load, site: Site| {
+                match (successors.get(&(old.kind, site)), renewed.contains(&old.keyword)) {
             (Some(load), false) if load.axis != old.axis => Err(load.line.error(
                 "an earlier load has another direction or axis, so this one could add to it or replace it",
                 "write OP=NEW, and state every load that is to act",
@@ -100,7 +101,7 @@ impl<'a> Succession<'a> {
             (None, false) => Ok(Fate::Stays),
             _ => Ok(Fate::Fades),
         }
-        };
+            };
         self.0.iter().map(|old| old.sites.iter().map(|&site| fate(old, site)).collect()).collect()
     }
 }

@@ -23,8 +23,8 @@ pub struct Geometry<'a> {
     pub mesh: Mesh,
     /// The instances, and last all that stands outside them.
     pub scopes: Vec<Scope<'a>>,
-    /// The type of each `*ELEMENT` card of cells, with the index of its first cell.
-    types: Vec<(u32, ElementType)>,
+    /// Each `*ELEMENT` card of cells: the index of its first cell, its type and its line.
+    types: Vec<(u32, ElementType, Line<'a>)>,
     /// The corners of the elements that are left out because they only mark a boundary.
     /// As members of a set, they are numbered on from the last cell.
     markers: Lists,
@@ -58,7 +58,7 @@ impl<'a> Geometry<'a> {
                         "mesh the body with C3D, CPE, CPS or CAX elements",
                     ));
                 }
-                geometry.types.push((geometry.mesh.cell_count() as u32, kind));
+                geometry.types.push((geometry.mesh.cell_count() as u32, kind, card.line));
                 geometry.read_elements(scope, card, kind.shape, Some(offset))?;
             }
         }
@@ -85,8 +85,8 @@ impl<'a> Geometry<'a> {
         let mut rest =
             &elements[..elements.partition_point(|&cell| (cell as usize) < self.mesh.cell_count())];
         while let Some(&cell) = rest.first() {
-            let next = self.types.partition_point(|&(first, _)| first <= cell);
-            let end = self.types.get(next).map_or(u32::MAX, |&(first, _)| first);
+            let next = self.types.partition_point(|&(first, ..)| first <= cell);
+            let end = self.types.get(next).map_or(u32::MAX, |&(first, ..)| first);
             let (kind, run);
             (kind, (run, rest)) =
                 (self.types[next - 1].1, rest.split_at(rest.partition_point(|&cell| cell < end)));
@@ -98,8 +98,13 @@ impl<'a> Geometry<'a> {
         found
     }
 
+    /// The `*ELEMENT` line under which a cell stands.
+    pub fn definition(&self, cell: u32) -> Line<'a> {
+        self.types[self.types.partition_point(|&(first, ..)| first <= cell) - 1].2
+    }
+
     pub fn is_axisymmetric(&self) -> bool {
-        self.types.iter().any(|(_, kind)| kind.section == Some(Section::Axisymmetric))
+        self.types.iter().any(|(_, kind, _)| kind.section == Some(Section::Axisymmetric))
     }
 
     /// The mesh, with a group for each set and surface.
@@ -113,7 +118,7 @@ impl<'a> Geometry<'a> {
             let count = self.mesh.cell_count();
             let markers = cells.split_off(cells.partition_point(|&cell| (cell as usize) < count));
             let corners = markers.iter().map(|&marker| &self.markers[marker as usize - count]);
-            let faces = corners.clone().filter_map(|corners| self.mesh.faces_on(corners).next()).collect();
+            let faces = corners.filter_map(|corners| self.mesh.faces_on(corners).next()).collect();
             let group = self.mesh.group_mut(&name);
             (group.cells, group.faces) = (cells, faces);
         }

@@ -34,12 +34,11 @@ pub fn scopes<'a>(cards: &'a [Card<'a>]) -> Result<Vec<Scope<'a>>> {
     let mut parts = HashMap::new();
     let mut cards = cards.iter();
     while let Some(card) = cards.next() {
-        let twice = |name: &str| card.line.error(format!("{name} is defined twice"), "rename one of the two");
         match card.keyword.as_str() {
             "PART" => {
                 let (name, []) = (card.name("NAME")?, card.few_lines()?);
                 if parts.insert(name.clone(), enclosed(card, &mut cards)?).is_some() {
-                    return Err(twice(&name));
+                    return Err(card.line.defined_twice(&name));
                 }
             }
             "INSTANCE" => {
@@ -48,7 +47,7 @@ pub fn scopes<'a>(cards: &'a [Card<'a>]) -> Result<Vec<Scope<'a>>> {
                 let own = [parts.get(&part).ok_or_else(unknown)?.clone(), enclosed(card, &mut cards)?];
                 let prefix = format!("{name}.");
                 if scopes.iter().any(|scope| scope.prefix == prefix) {
-                    return Err(twice(&name));
+                    return Err(card.line.defined_twice(&name));
                 }
                 let placement = placement(card)?;
                 scopes.push(Scope { prefix, cards: own.concat(), placement, ..Scope::default() });

@@ -26,6 +26,10 @@ impl<'a> Line<'a> {
         Error::input(cause).help(remedy).located(self.place())
     }
 
+    pub fn defined_twice(&self, name: &str) -> Error {
+        self.error(format!("{name} is defined twice"), "rename one of the two")
+    }
+
     pub fn fields(self) -> Fields<'a> {
         Fields { line: self, rest: self.text }
     }
