@@ -1,5 +1,8 @@
 //! Decks of Abaqus and CalculiX, and the `.dat` file.
 
+use std::cell::RefCell;
+
+use billet_core::plugin::{Builder, Registry};
 use billet_fem::Job;
 
 use crate::common::{Folder, assert_near};
@@ -47,6 +50,14 @@ fn refused(deck: &str, words: &[&str]) {
     words.iter().for_each(|word| assert!(message.contains(word), "no `{word}` in: {message}"));
 }
 
+/// The text of the job that a deck becomes.
+fn translate(deck: &str) -> String {
+    let (folder, registry) = (Folder::new(), Registry::linked().unwrap());
+    let file = folder.write("deck.inp", deck);
+    let reader = Builder::new(&registry, &file, "", &RefCell::default()).reader(&file).unwrap();
+    reader.deck(&file).unwrap().unwrap().1.job().to_owned()
+}
+
 /// The rows of each table whose heading starts with `title`.
 fn tables(dat: &str, title: &str) -> Vec<Vec<Vec<f64>>> {
     let row = |line: &str| line.split_whitespace().map(|word| word.parse().unwrap()).collect();
@@ -78,7 +89,7 @@ fn a_pulled_cube_is_printed_in_calculix_layout() {
 fn loads_add_within_a_step_and_are_replaced_node_by_node() {
     let steps = [
         step(&format!("*CLOAD\nX1, 1, 1.\n7, 1, 2.\n7, 1, 2.\n{REACTION}")),
-        step("*CLOAD\n7, 1, 9.\n"),
+        step("*CLOAD\n7, 1, 9.\n7, 2, 5.\n"),
         step("*DLOAD\n1, P4, -4.\n"),
         step("*CLOAD, OP=NEW\n2, 1, 2.\n"),
         step("*DLOAD, OP=NEW\n"),
@@ -174,6 +185,35 @@ fn a_job_takes_a_decks_mesh_and_prints_tables() {
     );
     folder.billet(&["run", "job.ron", "--out", "out"]).expect(0, &[]);
     assert_loads(&folder.read("out/job.dat"), &[3.0]);
+}
+
+#[test]
+fn nonlinear_materials_and_steps_are_translated() {
+    let (elastic, curve) = ("*ELASTIC\n1000., 0.25\n", "10., 0.\n30., 0.5\n");
+    for (properties, step, pieces) in [
+        (
+            format!("{elastic}*PLASTIC\n{curve}"),
+            "*STEP, NLGEOM\n*STATIC\n0.1, 2., , 0.5",
+            ["Table([(0.0, 10.0), (0.5, 30.0)])", "kinematics: Finite", "Adaptive(initial: 0.1, max: 0.5)"],
+        ),
+        (
+            format!("{elastic}*PLASTIC, HARDENING=KINEMATIC\n{curve}"),
+            "*STEP\n*STATIC, DIRECT\n0.25",
+            ["Linear(initial: 10.0, slope: 0)", "KinematicTable([(0.0, 0.0), (0.5, 20.0)])", "Fixed(0.25)"],
+        ),
+        (
+            "*HYPERELASTIC, NEO HOOKE\n3., 0.01\n".to_owned(),
+            "*STEP\n*STATIC",
+            [
+                "NeoHooke(shear: 6.0, bulk: 200.0, density: 2.0)",
+                "kinematics: Finite",
+                "Adaptive(initial: 1.0)",
+            ],
+        ),
+    ] {
+        let job = translate(&cube(&format!("{step}\n*END STEP\n")).replace(elastic, &properties));
+        pieces.iter().for_each(|piece| assert!(job.contains(piece), "no `{piece}` in:\n{job}"));
+    }
 }
 
 #[test]

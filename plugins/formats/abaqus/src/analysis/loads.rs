@@ -52,10 +52,16 @@ impl Load<'_> {
         }
     }
 
-    /// The job's condition.
-    pub fn condition(&self, mesh: &Mesh) -> String {
+    /// Whether `next` is a later component of the same force.
+    fn goes_with(&self, next: &Self) -> bool {
+        matches!((self.kind, next.kind), (Kind::Force(own), Kind::Force(later)) if own < later)
+            && (&self.group, &self.sites, &self.amplitude) == (&next.group, &next.sites, &next.amplitude)
+    }
+
+    /// The name of the job's condition, and its fields that give the value.
+    fn form(&self) -> (&'static str, String) {
         let (value, [direction, origin]) = (self.value, self.axis);
-        let (name, fields) = match self.kind {
+        match self.kind {
             Kind::Force(axis) => ("Force", format!("{}: {value:?}", AXES[axis])),
             Kind::BodyForce(axis) => ("BodyForce", format!("{}: {value:?}", AXES[axis])),
             Kind::Pressure => ("Pressure", format!("value: {value:?}")),
@@ -66,9 +72,18 @@ impl Load<'_> {
                 let [axis, origin] = [direction, origin].map(|vector| numbers(vector.as_slice()));
                 ("Centrifugal", format!("speed: {:?}, axis: ({axis}), origin: ({origin})", value.sqrt()))
             }
-        };
-        format!("{name}(on: {}, {fields}{})", self.on(mesh), text::amplitude(self.amplitude.as_deref()))
+        }
     }
+}
+
+/// The job's conditions for loads, with the components of a force in one.
+pub fn conditions<'a>(mesh: &Mesh, loads: &[Load<'a>]) -> Vec<(String, Line<'a>)> {
+    let condition = |components: &[Load<'a>]| {
+        let (first, fields) = (&components[0], text::list(components.iter().map(|load| load.form().1)));
+        let amplitude = text::amplitude(first.amplitude.as_deref());
+        (format!("{}(on: {}, {fields}{amplitude})", first.form().0, first.on(mesh)), first.line)
+    };
+    loads.chunk_by(Load::goes_with).map(condition).collect()
 }
 
 /// The loads that a step states. Equal ones on single sites of one card are joined.

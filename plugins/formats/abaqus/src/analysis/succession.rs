@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use billet_sdk::prelude::*;
 
 use super::amplitudes::{Amplitudes, Period};
-use super::loads::{Kind, Load, Site};
+use super::loads::{self, Kind, Load, Site};
 use super::steps::Step;
 use crate::syntax::Line;
 
@@ -74,7 +74,7 @@ impl<'a> Succession<'a> {
             stated.extend(removals.into_iter().filter(|removal| seen.insert(key(removal))));
         }
         self.0.extend(new);
-        Ok(stated.iter().map(|load| (load.condition(mesh), load.line)).collect())
+        Ok(loads::conditions(mesh, &stated))
     }
 
     /// The fate of each load in force on each of its sites.
