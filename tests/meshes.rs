@@ -200,7 +200,7 @@ fn a_damaged_file_is_refused_with_its_line() {
         ("3 1 1 0", "3 1 1 1", "leave the x-y plane"),
         ("3 1 1 0", "2 1 1 0", "node 2 is defined twice"),
         ("1 3 4\n", "1 3 5\n", "element 2 uses node 5"),
-        ("1 3 4\n", "1 4 3\n", "cell 2"),
+        ("1 3 4\n", "1 4 3\n", "element 2 is inverted"),
         ("\n2 2 2 1", "\n1 2 2 1", "have the tag 1"),
         ("\n2 2 2 1", "\n2 7 2 1", "pyramid"),
         ("\n2 2 2 1", "\n2 21 2 1", "ElementOrder"),
