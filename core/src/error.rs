@@ -186,6 +186,11 @@ impl Error {
         self.0.place.as_ref()
     }
 
+    pub(crate) fn without_path(mut self) -> Self {
+        self.0.path.clear();
+        self
+    }
+
     pub(crate) fn under(self, path: &[String]) -> Self {
         path.iter().rev().fold(self, Self::at)
     }

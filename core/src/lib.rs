@@ -7,6 +7,7 @@ pub mod element;
 pub mod engine;
 pub mod error;
 pub mod format;
+pub mod host;
 pub mod job;
 pub mod linear;
 pub mod log;

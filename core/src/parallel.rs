@@ -5,29 +5,31 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use crate::host::Host;
 
 /// Calls `task` once with each index below `count`.
 pub fn for_each(count: usize, task: impl Fn(usize) + Sync) {
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
-        std::iter::from_fn(claim).for_each(&task);
-    };
-    if count > 1 { on_workers(count, &work) } else { work() }
+    if count > 1 { share_out(count, &task) } else { (0..count).for_each(task) }
 }
 
-/// Runs `work` on up to `most` threads of the pool at once.
-fn on_workers(most: usize, work: &(dyn Fn() + Sync)) {
-    fn fork(workers: usize, work: &(dyn Fn() + Sync)) {
-        if workers > 1 {
-            rayon::join(|| fork(workers / 2, work), || fork(workers - workers / 2, work));
-        } else {
-            work();
+fn share_out(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    let (next, panic) = (AtomicUsize::new(0), Mutex::new(None));
+    (Host::current().on_workers)(count, &|| {
+        let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
+        // The threads may be another library's, into which no panic must unwind.
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| std::iter::from_fn(claim).for_each(task))) {
+            *panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(payload);
         }
-    }
-    fork(most.min(rayon::current_num_threads()), work);
+    });
+    panic
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .into_iter()
+        .for_each(|payload| resume_unwind(payload));
 }
 
 /// Applies `task` to each item, and returns the results in the items' order.

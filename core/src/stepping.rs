@@ -152,6 +152,9 @@ pub trait Equations {
 
     /// Whether the residual is linear in the unknowns.
     fn is_linear(&self) -> bool;
+
+    /// Whether the tangent is the residual's exact derivative, so that convergence is quadratic.
+    fn is_consistent(&self) -> bool;
 }
 
 /// A method for the nonlinear equations of an increment.

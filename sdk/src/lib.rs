@@ -25,11 +25,13 @@
 //! register!(Equal: IncrementControl);
 //! ```
 
+pub mod conformance;
+mod exports;
 mod register;
 
 pub use billet_core::{log, machine, parallel, tensor, text, with_block_size};
 pub use billet_macros::parameters;
-pub use {nalgebra, schemars, serde};
+pub use {nalgebra, num_dual, schemars, serde};
 
 /// Errors.
 pub mod error {
@@ -39,6 +41,7 @@ pub mod error {
 /// Parameters that name other plugins or files.
 pub mod plugin {
     pub use billet_core::job::syntax::quote;
+    pub use billet_core::plugin::library::open as open_library;
     pub use billet_core::plugin::{Builder, FileName, Slot};
 }
 
@@ -54,10 +57,12 @@ pub mod element {
     pub use billet_core::element::{Cell, Contribution, Element, Field, Kinematics, Section};
 }
 
-/// Materials.
+/// Materials, and the pieces of plasticity.
 pub mod material {
     pub use billet_core::material::{
-        Material, Point, Response, Role, StateVariable, StrainMeasure, TangentKind,
+        Algorithm, BackStressStep, Derivatives, Dual, Hardening, Kinematic, Material, PlasticPoint,
+        PlasticState, Plasticity, Point, Response, Role, StateVariable, StrainMeasure, Stress, TangentKind,
+        YieldFunction,
     };
 }
 

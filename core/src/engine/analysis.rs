@@ -1,6 +1,5 @@
 //! An analysis from its job to its last increment.
 
-use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::assembly::Assembler;
@@ -12,7 +11,7 @@ use crate::job::{Source, syntax};
 use crate::linear::LinearSolver;
 use crate::mesh::Mesh;
 use crate::model::{Model, Stage};
-use crate::plugin::{Builder, Registry};
+use crate::plugin::{Fault, Guard, Registry, Workshop};
 use crate::stepping::{Equations, Pace, Strategy};
 
 /// A job that has passed every check, with its plugins built.
@@ -24,19 +23,24 @@ pub struct Analysis {
     writers: Vec<Box<dyn Writer>>,
     complete_job: String,
     plugins: BTreeSet<(String, String)>,
+    fault: Fault,
     statistics: Statistics,
 }
 
 impl Analysis {
     /// Builds and checks everything. `mesh` is the job's mesh, if it has been read already.
     pub fn new(source: &Source, mesh: Option<Mesh>, registry: &Registry) -> Result<Self> {
-        Self::build(source, mesh, registry).map_err(|error| source.locate(error).into_kind(ErrorKind::Input))
+        let workshop = Workshop::new(registry, source.folder());
+        // After a plugin's panic the engine works on stand-in values, and may trip over them.
+        let built = Guard::new("Billet", workshop.fault())
+            .call(|| Self::build(source, mesh, registry, &workshop), Err);
+        workshop.fault().or(built).map_err(|error| source.locate(error).into_kind(ErrorKind::Input))
     }
 
-    fn build(source: &Source, mesh: Option<Mesh>, registry: &Registry) -> Result<Self> {
-        let (plugins, mut statistics) = (RefCell::default(), Statistics::default());
-        let builder = Builder::new(registry, source.folder(), source.text(), &plugins);
+    fn build(source: &Source, mesh: Option<Mesh>, registry: &Registry, workshop: &Workshop) -> Result<Self> {
+        let (builder, mut statistics) = (workshop.builder(source.text()), Statistics::default());
         let mut job = source.parse()?;
+        job.plugins = registry.libraries().to_vec();
         let (solver, strategy) = (builder.build(&job.solver)?, builder.build(&job.strategy)?);
         let mut writers: Vec<_> = job.output.iter().map(|slot| builder.build(slot)).collect::<Result<_>>()?;
         let mesh_source = builder.build(&job.mesh)?;
@@ -60,7 +64,8 @@ impl Analysis {
             strategy,
             writers,
             complete_job,
-            plugins: plugins.into_inner(),
+            plugins: workshop.used(),
+            fault: workshop.fault().clone(),
             statistics,
         })
     }
@@ -87,8 +92,12 @@ impl Analysis {
 
     /// Runs all steps. The job's writers write to `destination`, if there is one.
     pub fn run(&mut self, destination: Option<Destination>, observer: &mut dyn Observer) -> Result<()> {
-        let Self { model, assembler, solver, strategy, writers, statistics, .. } = self;
+        let Self { model, assembler, solver, strategy, writers, statistics, fault, .. } = self;
         let mut balance = Balance::new(model, assembler, &mut **solver, observer, statistics);
+        let mut solve = |balance: &mut Balance| {
+            let outcome = strategy.solve(&mut Guard::new("Billet", fault).around(balance));
+            fault.or(outcome)
+        };
         let mut report = |balance: &mut Balance| {
             let (snapshot, observer) = balance.snapshot();
             let probes: Vec<f64> =
@@ -100,7 +109,8 @@ impl Analysis {
         };
         for (step, stage) in model.stages.iter().enumerate() {
             balance.begin_step(step);
-            run_step(stage, &mut balance, &mut **strategy, &mut report).map_err(|error| {
+            let outcome = run_step(stage, &mut balance, &mut solve, &mut report);
+            fault.or(outcome).map_err(|error| {
                 let context = format!("step {} stopped at time {}", step + 1, balance.time());
                 error.context(context).into_kind(ErrorKind::Analysis)
             })?;
@@ -112,7 +122,7 @@ impl Analysis {
 fn run_step(
     stage: &Stage,
     balance: &mut Balance,
-    strategy: &mut dyn Strategy,
+    solve: &mut dyn FnMut(&mut Balance) -> Result<()>,
     report: &mut dyn FnMut(&mut Balance) -> Result<()>,
 ) -> Result<()> {
     let mut pace = Pace::new(stage.duration, balance.is_linear());
@@ -129,7 +139,7 @@ fn run_step(
             return Err(Error::analysis(format!("an increment of {size:e} does not advance the time")));
         }
         balance.begin_increment(time, smooth);
-        match strategy.solve(balance) {
+        match solve(balance) {
             Ok(()) => {
                 let mut seconds = 0.0;
                 timed(&mut seconds, || report(balance))?;

@@ -240,6 +240,10 @@ impl Equations for Balance<'_> {
     fn is_linear(&self) -> bool {
         self.model.is_linear(self.stage)
     }
+
+    fn is_consistent(&self) -> bool {
+        self.model.blocks().iter().all(|block| block.formulation.law().material().tangent_kind().consistent)
+    }
 }
 
 /// Writes the external force, and adds the stiffness of the pressures that follow the body.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::material::Role;
 use crate::model::{Block, Model};
 use crate::parallel::{self, Schedule, Shared};
-use crate::{machine, tensor};
+use crate::tensor;
 
 /// A result with a value on each node.
 #[derive(Clone, Debug)]
@@ -112,7 +112,7 @@ pub(super) fn recover(
     let (mesh, fields) = (model.mesh(), recovered(model));
     let width: usize = fields.iter().map(|(_, components)| components).sum();
     let plans: Vec<Plan> = model.blocks().iter().map(|block| Plan::new(block, &fields)).collect();
-    let mut table = machine::zeros::<f64>(width * mesh.node_count());
+    let mut table = vec![0.0_f64; width * mesh.node_count()];
     let sums = Shared::new(&mut table);
     let add_piece = |&piece: &usize| -> Result<()> {
         let mut evaluator = Evaluator::new(model, inputs, Wanted::Results);

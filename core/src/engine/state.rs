@@ -1,7 +1,6 @@
 //! All that evolves during an analysis.
 
 use crate::element::Kinematics;
-use crate::machine;
 use crate::model::Model;
 
 /// The unknowns, the state of every cell and the integrator's rates, at one time.
@@ -34,7 +33,7 @@ pub(super) struct Inputs<'a> {
 impl History {
     pub fn new(model: &Model) -> Self {
         let count = model.mesh().cell_count();
-        let mut cells = machine::zeros(model.state_span(0..count).len());
+        let mut cells = vec![0.0; model.state_span(0..count).len()];
         for cell in 0..count {
             model.formulation(cell).initialize(&mut cells[model.state_span(cell..cell + 1)]);
         }

@@ -10,6 +10,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
+use std::path::PathBuf;
 
 pub use condition::{Axis, Condition};
 pub use probe::{Component, Over, Probe};
@@ -37,6 +38,9 @@ pub struct Job {
     #[serde(default = "first_format")]
     #[schemars(range(min = 1, max = FORMAT))]
     pub format: u32,
+    /// Shared libraries whose plugins the job uses. They run with the user's rights.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub plugins: Vec<PathBuf>,
     /// The mesh.
     pub mesh: Slot<dyn MeshSource>,
     /// Materials by name.
@@ -73,7 +77,7 @@ pub struct Part {
     /// The name of its material.
     pub material: String,
     /// Its element. By default each cell gets the element that is named after its shape.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "Slot::serialize_some")]
     pub element: Option<Slot<dyn Element>>,
     /// What a two-dimensional mesh stands for; by default `PlaneStrain`.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::{Job, outline, syntax};
-use crate::error::{Error, Place, Result};
+use crate::error::{At, Error, Place, Result};
 use crate::format::Translation;
 use crate::plugin::{Registry, schema};
 
@@ -55,6 +55,17 @@ impl Source {
         syntax::parse(&self.text)
     }
 
+    /// Loads the libraries that the text names under `plugins`.
+    pub fn load_plugins(&self, registry: &mut Registry) -> Result<()> {
+        let (found, list) = outline::find(&self.text, &["plugins".to_owned()]);
+        let libraries: Result<Vec<PathBuf>> =
+            if found == 1 { syntax::parse(&self.text[list.value]) } else { Ok(Vec::new()) };
+        let load =
+            |(index, library): (usize, &PathBuf)| registry.load(&self.folder().join(library)).at(index);
+        let loaded = libraries.and_then(|libraries| libraries.iter().enumerate().try_for_each(load));
+        loaded.at("plugins").map_err(|error| self.locate(error))
+    }
+
     /// Replaces the value at a dotted `path`, and creates its parents if the job left them out.
     /// Errors in the new value are blamed on `origin`.
     pub fn set(&mut self, path: &str, value: &str, origin: Place, registry: &Registry) -> Result<()> {
@@ -96,6 +107,9 @@ impl Source {
 
     /// Gives an error the place of the value that it blames.
     pub fn locate(&self, error: Error) -> Error {
+        if error.place().is_some() {
+            return error.without_path();
+        }
         let origin = self.origins.iter().rev().find(|(path, _)| error.path().starts_with(path));
         let place = match (origin, &self.original) {
             (Some((_, place)), _) => place.clone(),

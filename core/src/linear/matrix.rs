@@ -43,7 +43,7 @@ impl BlockMatrix {
 
     /// A matrix of zeros, given the block columns of each block row.
     pub fn zeros(pattern: Arc<Lists>, block_size: usize) -> Self {
-        let values = machine::zeros(pattern.items().len() * block_size * block_size);
+        let values = vec![0.0; pattern.items().len() * block_size * block_size];
         Self::from_values(pattern, block_size, values)
     }
 

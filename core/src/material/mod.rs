@@ -3,9 +3,15 @@
 mod law;
 mod logarithmic;
 mod orientation;
+mod plasticity;
+mod yield_function;
 
 pub use law::Law;
 pub use orientation::Orientation;
+pub use plasticity::{
+    Algorithm, BackStressStep, Hardening, Kinematic, PlasticPoint, PlasticState, Plasticity,
+};
+pub use yield_function::{Derivatives, Dual, Stress, YieldFunction};
 
 use crate::error::Result;
 use crate::tensor::{Matrix6, Vector6};
@@ -167,5 +173,10 @@ pub trait Material: Send + Sync {
     /// does not solve its equations at once.
     fn iterates(&self) -> bool {
         false
+    }
+
+    /// If it has a yield surface, where a stress lies in a state: below 1 inside, 1 on it.
+    fn yield_ratio(&self, _stress: &Vector6, _state: &[f64]) -> Option<f64> {
+        None
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, Range};
 
-use crate::{machine, parallel};
+use crate::parallel;
 
 /// Lists of indices, stored end to end: the nodes of each cell, or the columns of each row.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ impl Lists {
 
     /// The lists of all `pieces`, one after another.
     pub fn concatenate(pieces: &[Self]) -> Self {
-        let items = machine::reserve(pieces.iter().map(|piece| piece.items.len()).sum());
+        let items = Vec::with_capacity(pieces.iter().map(|piece| piece.items.len()).sum());
         let mut all = Self { starts: vec![0], items };
         for piece in pieces {
             all.starts.extend(piece.starts[1..].iter().map(|start| all.items.len() + start));
@@ -90,7 +90,7 @@ impl Lists {
         let mut starts = vec![0; values + 2];
         self.items.iter().for_each(|&item| starts[item as usize + 2] += 1);
         (2..starts.len()).for_each(|value| starts[value] += starts[value - 1]);
-        let mut items = machine::zeros(self.items.len());
+        let mut items = vec![0; self.items.len()];
         for (index, list) in self.iter().enumerate() {
             for &item in list {
                 let next = &mut starts[item as usize + 1];

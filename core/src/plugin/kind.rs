@@ -3,7 +3,7 @@
 use crate::element::Element;
 use crate::format::{MeshSource, Reader, Writer};
 use crate::linear::{LinearSolver, Preconditioner, Smoother};
-use crate::material::Material;
+use crate::material::{Algorithm, Hardening, Kinematic, Material, YieldFunction};
 use crate::stepping::{Forcing, IncrementControl, Integrator, Strategy};
 
 /// An extension point: the `dyn Trait` that plugins of one kind implement.
@@ -59,6 +59,10 @@ kinds! {
     MeshSource "mesh" "Where the mesh comes from: `mesh` in a job.",
     Element "element" "How a cell is discretized: `element` in a part.",
     Material "material" "Stress from strain: the values of `materials`.",
+    YieldFunction "yield" "The shape of the yield surface: `criterion` in a plastic material.",
+    Hardening "hardening" "The growth of the yield surface: `hardening` in a plastic material.",
+    Kinematic "kinematic" "The shift of the yield surface: `kinematic` in a plastic material.",
+    Algorithm "algorithm" "The stress update at a Gauss point: `algorithm` in a plastic material.",
     Integrator "integrator" "How a step advances in time: `integrator` in a step.",
     IncrementControl "increment" "How a step is cut into increments: `increment` in a step.",
     Strategy "strategy" "How the equations of an increment are solved: `strategy` in a job.",

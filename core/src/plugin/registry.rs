@@ -1,6 +1,7 @@
 //! The plugins that a program knows.
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use schemars::JsonSchema;
@@ -8,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{Builder, Instance, Kind, schema};
+use super::{Builder, Instance, Kind, library, schema};
 use crate::error::{Error, Result};
 
 /// A struct that holds a plugin's parameters.
@@ -33,7 +34,12 @@ inventory::collect!(Entry);
 impl Entry {
     #[doc(hidden)]
     pub const fn new<K: Kind + ?Sized, P: Parameters>(name: &'static str, build: Build) -> Self {
-        Self { kind: K::NAME, name, schema: || schema::of::<P>().to_string(), build }
+        Self {
+            kind: K::NAME,
+            name,
+            schema: || std::panic::catch_unwind(|| schema::of::<P>().to_string()).unwrap_or_default(),
+            build,
+        }
     }
 
     /// The plugins that are linked into this program or library.
@@ -52,6 +58,7 @@ impl Entry {
     }
 }
 
+#[derive(Clone)]
 struct Known {
     entry: &'static Entry,
     origin: String,
@@ -59,8 +66,10 @@ struct Known {
 }
 
 /// Plugins by kind and name, and the one of each kind that a job gets if it names none.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Registry {
+    /// The libraries loaded so far.
+    libraries: Vec<PathBuf>,
     plugins: BTreeMap<&'static str, BTreeMap<&'static str, Known>>,
     defaults: BTreeMap<&'static str, String>,
 }
@@ -73,8 +82,28 @@ impl Registry {
         Ok(registry)
     }
 
+    /// Adds the plugins of a shared library, unless it is loaded already.
+    pub fn load(&mut self, path: &Path) -> Result<()> {
+        let file = path.canonicalize().unwrap_or(path.to_owned());
+        if !self.libraries.contains(&file) {
+            self.add(&library::entries(path)?, &file.display().to_string())?;
+            self.libraries.push(file);
+        }
+        Ok(())
+    }
+
+    /// The libraries that are loaded.
+    pub fn libraries(&self) -> &[PathBuf] {
+        &self.libraries
+    }
+
+    /// The library that a registered plugin came from, or "this program".
+    pub fn origin(&self, entry: &Entry) -> &str {
+        &self.plugins[entry.kind][entry.name].origin
+    }
+
     /// Adds plugins that come from `origin`: all of them, or none if a name is taken.
-    pub fn add(&mut self, entries: &[&'static Entry], origin: &str) -> Result<()> {
+    fn add(&mut self, entries: &[&'static Entry], origin: &str) -> Result<()> {
         for (index, &&Entry { kind, name, .. }) in entries.iter().enumerate() {
             let twice = entries[..index].iter().any(|other| (other.kind, other.name) == (kind, name));
             let known = self.plugins.get(kind).and_then(|names| names.get(name));
@@ -111,6 +140,14 @@ impl Registry {
     pub fn schema(&self, entry: &Entry) -> &Value {
         let parse = || serde_json::from_str(&(entry.schema)()).unwrap_or_default();
         self.plugins[entry.kind][entry.name].schema.get_or_init(parse)
+    }
+
+    /// Ways to name a registered plugin: the examples that its author gave, or else its bare name.
+    pub fn examples(&self, entry: &Entry) -> Vec<String> {
+        match self.schema(entry)["examples"].as_array() {
+            Some(examples) => examples.iter().filter_map(|text| Some(text.as_str()?.to_owned())).collect(),
+            None => vec![entry.name.to_owned()],
+        }
     }
 
     /// The plugin of a kind with this name.

@@ -4,7 +4,7 @@ use billet_isoparametric::{FirstOrder, Integration, Locking, Solid};
 use billet_sdk::prelude::*;
 
 /// The trilinear hexahedron, with 2 x 2 x 2 points.
-#[parameters]
+#[parameters(["Hex8(locking: Full)", "Hex8(locking: BBar)", "Hex8(locking: Enhanced)"])]
 struct Hex8 {
     /// What is done about locking.
     #[serde(default)]
@@ -12,7 +12,7 @@ struct Hex8 {
 }
 
 /// The quadratic serendipity hexahedron.
-#[parameters]
+#[parameters(["Hex20(integration: Full)", "Hex20(integration: Reduced)"])]
 struct Hex20 {
     /// 3 x 3 x 3 points, or 2 x 2 x 2, which suit plasticity.
     #[serde(default)]

@@ -62,6 +62,7 @@ pub fn evaluate<const N: usize, const D: usize, const M: usize>(
         }
         for j in 0..if contribution.tangent.is_some() { D } else { 0 } {
             for b in 0..N {
+                machine::keep_loop_scalar();
                 let mut column = sums.tangent[j][b];
                 let relief = compliance * of_modes(&column);
                 for k in 0..D * D {

@@ -187,6 +187,7 @@ impl<const M: usize> Gradients<M> {
         let mut operator = [[[0.0; M]; D]; 6];
         let [x, y, z] = &self.along;
         for i in 0..D {
+            machine::keep_loop_scalar();
             let [fx, fy, fz] = [deformation[(i, 0)], deformation[(i, 1)], deformation[(i, 2)]];
             let [sx, sy, sz] = [FRAC_1_SQRT_2 * fx, FRAC_1_SQRT_2 * fy, FRAC_1_SQRT_2 * fz];
             for a in 0..M {

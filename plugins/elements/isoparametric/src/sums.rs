@@ -27,10 +27,12 @@ impl<const M: usize, const D: usize> Sums<M, D> {
         // BᵀC, a column for each strain component.
         let mut stressed = [[[0.0; M]; D]; 6];
         for s in 0..6 {
+            machine::keep_loop_scalar();
             stressed[s] = combine((response.tangent.column(s) * volume).into(), operator);
         }
         for j in 0..D {
             for b in 0..M {
+                machine::keep_loop_scalar();
                 let [xx, yy, zz, xy, xz, yz] = operator;
                 let strain = [xx[j][b], yy[j][b], zz[j][b], xy[j][b], xz[j][b], yz[j][b]];
                 let mut column = self.tangent[j][b];
@@ -47,6 +49,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     pub fn add_geometric(&mut self, gradients: &Gradients<M>, stress: &Vector6, volume: f64) {
         let stress = tensor::full(&(stress * volume));
         for b in 0..M {
+            machine::keep_loop_scalar();
             let traction =
                 stress * Vector3::new(gradients.along[0][b], gradients.along[1][b], gradients.along[2][b]);
             let mut shares = [0.0; M];
@@ -69,6 +72,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     pub fn add_crossed(&mut self, gradients: &Gradients<M>, factor: f64) {
         for j in 0..D {
             for b in 0..M {
+                machine::keep_loop_scalar();
                 for i in 0..D {
                     let scale = factor * gradients.along[i][b];
                     for a in 0..M {
@@ -83,6 +87,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     #[inline(always)]
     fn add_hoop(&mut self, gradients: &Gradients<M>, factor: f64) {
         for b in 0..if D == 2 { M } else { 0 } {
+            machine::keep_loop_scalar();
             for a in 0..M {
                 self.tangent[0][b][0][a] += factor * gradients.hoop[a] * gradients.hoop[b];
             }
@@ -94,6 +99,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     pub fn add_outer(&mut self, factor: f64, left: &Row<M, D>, right: &Row<M, D>) {
         for j in 0..D {
             for b in 0..M {
+                machine::keep_loop_scalar();
                 add_scaled(&mut self.tangent[j][b], factor * right[j][b], left);
             }
         }
@@ -113,6 +119,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
         by_node(&self.force, contribution.force);
         if let Some(tangent) = contribution.tangent {
             for (index, column) in tangent.chunks_exact_mut(N * D).enumerate() {
+                machine::keep_loop_scalar();
                 by_node(&self.tangent[index % D][index / D], column);
             }
         }

@@ -12,7 +12,7 @@ struct Tri3 {}
 struct Tri6 {}
 
 /// The bilinear quadrilateral, with 2 x 2 points.
-#[parameters]
+#[parameters(["Quad4(locking: Full)", "Quad4(locking: BBar)", "Quad4(locking: Enhanced)"])]
 struct Quad4 {
     /// What is done about locking.
     #[serde(default)]
@@ -20,7 +20,7 @@ struct Quad4 {
 }
 
 /// The quadratic serendipity quadrilateral.
-#[parameters]
+#[parameters(["Quad8(integration: Full)", "Quad8(integration: Reduced)"])]
 struct Quad8 {
     /// 3 x 3 points, or 2 x 2, which suit plasticity.
     #[serde(default)]

@@ -4,7 +4,7 @@ use billet_isoparametric::{Integration, Solid};
 use billet_sdk::prelude::*;
 
 /// The linear wedge.
-#[parameters]
+#[parameters(["Wedge6(integration: Full)", "Wedge6(integration: Reduced)"])]
 struct Wedge6 {
     /// 3 x 2 points, or 1 x 2 as in a deck's C3D6.
     #[serde(default)]

@@ -3,7 +3,7 @@
 use billet_sdk::prelude::*;
 
 /// Increments of this size in time. One that fails ends the analysis.
-#[parameters]
+#[parameters(["Fixed(0.1)"])]
 struct Fixed(#[schemars(extend("exclusiveMinimum" = 0))] f64);
 
 register!(Fixed: IncrementControl);

@@ -4,7 +4,7 @@ use billet_sdk::prelude::*;
 use billet_sdk::tensor::WEIGHTS;
 
 /// Isotropic linear elasticity; at finite strain, St Venant-Kirchhoff's material.
-#[parameters]
+#[parameters(["Elastic(young: 210e3, poisson: 0.3)"])]
 struct Elastic {
     /// Young's modulus.
     #[schemars(extend("exclusiveMinimum" = 0))]
@@ -19,7 +19,7 @@ struct Elastic {
 }
 
 /// Orthotropic linear elasticity from engineering constants, in the part's `orientation`.
-#[parameters]
+#[parameters(["Orthotropic(young: (140e3, 10e3, 9e3), poisson: (0.3, 0.28, 0.4), shear: (5e3, 4.5e3, 3e3))"])]
 struct Orthotropic {
     /// Young's moduli E1, E2, E3.
     #[schemars(inner(range(min = 0)))]
@@ -36,7 +36,7 @@ struct Orthotropic {
 }
 
 /// Linear elasticity with any symmetry, in the part's `orientation`.
-#[parameters]
+#[parameters(["Anisotropic(stiffness: [30, 11, 32, 12, 13, 35, 1, 2, -1, 9, 0, 1, 2, 1, 8, -2, 0, 1, 0, 1, 7])"])]
 struct Anisotropic {
     /// The 21 entries of the upper triangle, column by column, for the components 11, 22, 33, 12,
     /// 13, 23: D1111, D1122, D2222, D1133, D2233, D3333, D1112 and so on.

@@ -29,7 +29,7 @@ pub fn smooth<const B: usize, const M: usize, const W: usize>(
             }
         },
     );
-    let mut blocks = machine::zeros::<f32>(pattern.items().len() * B * W);
+    let mut blocks = vec![0.0_f32; pattern.items().len() * B * W];
     let pieces = parallel::ranges(rows, (rows / 32).max(512));
     let lengths = pieces.clone().map(|rows| pattern.span(rows).len());
     parallel::map(
@@ -48,6 +48,7 @@ pub fn smooth<const B: usize, const M: usize, const W: usize>(
                         {
                             let (mut block, kept) = ([[0.0; W]; B], f64::from(column == own));
                             for i in 0..B {
+                                machine::keep_loop_scalar();
                                 (0..W).for_each(|m| block[i][m] = kept * f64::from(unsmoothed[i][m]));
                                 for k in 0..B {
                                     (0..W).for_each(|m| {

@@ -55,8 +55,9 @@ impl<const B: usize, const W: usize> RowAccumulator<B, W> {
             for (column, right) in prolongator.row(inner as usize) {
                 let stored = self.block(column);
                 let mut sum = *stored;
-                for k in 0..B {
-                    for i in 0..B {
+                for i in 0..B {
+                    machine::keep_loop_scalar();
+                    for k in 0..B {
                         for m in 0..W {
                             sum[i][m] += left[k][i] * f64::from(right[k][m]);
                         }

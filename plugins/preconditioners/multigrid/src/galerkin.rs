@@ -36,7 +36,7 @@ pub fn product<const B: usize, const M: usize, const W: usize>(
         all.dedup();
         columns.append(all);
     });
-    let mut values = machine::zeros::<f64>(pattern.items().len() * M * M);
+    let mut values = vec![0.0_f64; pattern.items().len() * M * M];
     let by_row = parallel::split(
         values.as_chunks_mut::<M>().0.as_chunks_mut::<M>().0,
         pattern.iter().map(<[u32]>::len),
@@ -89,6 +89,7 @@ fn partial_rows<const B: usize, const M: usize, const W: usize>(
                 let stored = &mut blocks[place.min(columns.len() - 1)];
                 let (mut sum, right) = (*stored, *right);
                 for j in 0..M {
+                    machine::keep_loop_scalar();
                     for k in 0..B {
                         for i in 0..W {
                             sum[j][i] += wide[k][i] * right[k][j];

@@ -60,6 +60,7 @@ impl<const B: usize, const M: usize, const W: usize> Transfer for Prolongator<B,
                         for (column, block) in self.row(row) {
                             let values = &coarse[column as usize];
                             for i in 0..B {
+                                machine::keep_loop_scalar();
                                 for m in 0..W {
                                     sums[i][m] += block[i][m] * values[m];
                                 }

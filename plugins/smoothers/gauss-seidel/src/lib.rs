@@ -12,7 +12,7 @@ use billet_sdk::with_block_size;
 use triangle::Triangle;
 
 /// Gauss-Seidel on the nodes' blocks: forwards before the coarse correction, backwards after it.
-#[parameters]
+#[parameters(["GaussSeidel", "GaussSeidel(sweeps: 2)"])]
 #[serde(default)]
 struct GaussSeidel {
     /// The sweeps on each side of the coarse correction.
@@ -78,9 +78,9 @@ impl<const B: usize> Sweeps<B> {
                             // SAFETY: a neighbour lies in this slab or in one that rests during this round.
                             let value = |column: usize| unsafe { *solution.get(column) };
                             let mut force = [0.0; B];
-                            self.earlier.add_row(row, value, &mut force);
+                            self.earlier.add_row::<FORWARD>(row, value, &mut force);
                             if !FROM_ZERO {
-                                self.later.add_row(row, value, &mut force);
+                                self.later.add_row::<FORWARD>(row, value, &mut force);
                             }
                             (0..B).for_each(|i| force[i] = rhs[row][i] - force[i]);
                             let mut new = [0.0; B];

@@ -24,7 +24,7 @@ impl<const B: usize> Triangle<B> {
                     );
                 },
             );
-            Self { values: machine::zeros(pattern.items().len() * B * B), pattern }
+            Self { values: vec![0.0; pattern.items().len() * B * B], pattern }
         });
         let pieces = parallel::ranges(pattern.len(), (pattern.len() / 32).max(256));
         let [before, after] = [&mut earlier, &mut later].map(|Self { pattern, values }| {
@@ -52,12 +52,20 @@ impl<const B: usize> Triangle<B> {
         (earlier, later)
     }
 
-    /// Adds a row times the vector whose blocks `value` gives.
+    /// Adds a row times the vector whose blocks `value` gives. A backward sweep reads each row
+    /// backwards too, since the processor fetches ahead only along a steady direction.
     #[inline(always)]
-    pub fn add_row(&self, row: usize, value: impl Fn(usize) -> [f32; B], sum: &mut [f32; B]) {
+    pub fn add_row<const FORWARD: bool>(
+        &self,
+        row: usize,
+        value: impl Fn(usize) -> [f32; B],
+        sum: &mut [f32; B],
+    ) {
         let blocks = self.values.as_chunks::<B>().0.as_chunks::<B>().0;
-        for (block, &column) in blocks[self.pattern.range(row)].iter().zip(&self.pattern[row]) {
-            add_block_product(sum, block, &value(column as usize));
+        let (blocks, columns) = (&blocks[self.pattern.range(row)], &self.pattern[row]);
+        for step in 0..columns.len() {
+            let at = if FORWARD { step } else { columns.len() - 1 - step };
+            add_block_product(sum, &blocks[at], &value(columns[at] as usize));
         }
     }
 
@@ -70,7 +78,7 @@ impl<const B: usize> Triangle<B> {
                 || {
                     for (row, y) in (first..).zip(y) {
                         let mut sum = [0.0; B];
-                        self.add_row(row, |column| x[column], &mut sum);
+                        self.add_row::<true>(row, |column| x[column], &mut sum);
                         (0..B).for_each(|i| y[i] = -sum[i]);
                     }
                 },

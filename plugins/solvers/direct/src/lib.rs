@@ -10,7 +10,7 @@ use ordering::Ordering;
 use symmetric::Symmetric;
 
 /// A sparse factorization in nested-dissection order, kept while the matrix stays the same.
-#[parameters]
+#[parameters(["Direct", "Direct(factorization: Cholesky)", "Direct(factorization: Ldlt)", "Direct(factorization: Lu)"])]
 struct Direct {
     /// Which one.
     #[serde(default)]

@@ -28,7 +28,7 @@ impl Symmetric {
         let symbolic = cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, order, Default::default())
             .map_err(too_large)?;
         Vec::<f64>::new().try_reserve_exact(symbolic.len_val()).map_err(too_large)?;
-        Ok(Self { values: machine::zeros(symbolic.len_val()), symbolic, pivots: None })
+        Ok(Self { values: vec![0.0; symbolic.len_val()], symbolic, pivots: None })
     }
 
     /// Returns false if the matrix is not positive definite.

@@ -23,7 +23,7 @@ struct EisenstatWalker {
 
 /// The k-th solve of an increment takes the k-th of these numbers of iterations, and all later ones
 /// the last (Brunssen 2008, 3.3.4).
-#[parameters]
+#[parameters(["Schedule([4, 8, 16, 32])"])]
 struct Schedule(#[schemars(inner(range(min = 1)))] Vec<usize>);
 
 register!(Exact: Forcing);

@@ -12,9 +12,11 @@ struct Newton {
     /// The residual at which an increment has converged, relative to the forces at work.
     #[schemars(extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
     tolerance: f64,
-    /// The iterations after which an increment has failed.
+    /// The iterations after which an increment has failed: by default 25, or 500 with a material
+    /// whose tangent is not consistent.
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1))]
-    max_iterations: usize,
+    max_iterations: Option<usize>,
     /// Whether a step that overshoots is shortened.
     line_search: bool,
     /// How accurately each linear system of a nonlinear problem is solved.
@@ -25,7 +27,12 @@ register!(Newton: Strategy = Newton::build);
 
 impl Default for Newton {
     fn default() -> Self {
-        Self { tolerance: 1e-8, max_iterations: 25, line_search: true, forcing: Slot::new("EisenstatWalker") }
+        Self {
+            tolerance: 1e-8,
+            max_iterations: None,
+            line_search: true,
+            forcing: Slot::new("EisenstatWalker"),
+        }
     }
 }
 
@@ -43,6 +50,7 @@ struct Loop {
 impl Strategy for Loop {
     fn solve(&mut self, equations: &mut dyn Equations) -> Result<()> {
         let Newton { tolerance, max_iterations, line_search, .. } = self.settings;
+        let max_iterations = max_iterations.unwrap_or(if equations.is_consistent() { 25 } else { 500 });
         let first = equations.evaluate(Tangent::Update)?;
         let mut residual = accept(equations, first, tolerance)?;
         let mut iterate = Iterate::new(residual.norm, residual.target(tolerance));
