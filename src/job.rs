@@ -1,8 +1,6 @@
 //! A job on its way from a file to its results.
 
-use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Instant;
 
 use billet_core::engine::{Analysis, Observer};
@@ -11,10 +9,10 @@ use billet_core::format::Destination;
 use billet_core::job::Source;
 use billet_core::mesh::Mesh;
 use billet_core::model::Model;
-use billet_core::plugin::{Builder, Registry};
+use billet_core::plugin::Workshop;
 use billet_core::text;
 
-use crate::builtin;
+use crate::Plugins;
 use crate::results::{Recorder, Results};
 
 /// A job that can still be changed.
@@ -23,48 +21,45 @@ pub struct Job {
     source: Source,
     /// A deck's mesh, with the job as it was translated.
     deck: Option<(Mesh, Source)>,
-    registry: Arc<Registry>,
+    plugins: Plugins,
     seconds_reading: f64,
 }
 
 impl Job {
-    /// Reads a RON job, or translates a deck.
+    /// Reads a RON job, or translates a deck, with the plugins that are linked into this program.
     pub fn open(file: impl AsRef<Path>) -> Result<Self> {
-        let (file, start, registry) = (file.as_ref(), Instant::now(), builtin::registry()?);
+        Self::open_with(file, Plugins::builtin()?)
+    }
+
+    /// Reads a RON job, or translates a deck, with these plugins and those that the job names.
+    pub fn open_with(file: impl AsRef<Path>, plugins: Plugins) -> Result<Self> {
+        let (file, start) = (file.as_ref(), Instant::now());
         let (source, deck) = if file.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("ron"))
         {
             (Source::new(file, text::read(file)?)?, None)
         } else {
-            let reader = Builder::new(&registry, Path::new(""), "", &RefCell::default()).reader(file);
-            let (mesh, translation) = reader
-                .map_err(|error| error.help("a job ends in .ron, a deck in .inp"))?
-                .deck(file)?
-                .ok_or_else(|| {
-                    Error::input(format!("{} holds a mesh but no analysis", file.display()))
-                        .help("write a job that names it: `mesh: File(\"...\")`")
-                })?;
-            let source = Source::translated(file, translation)?;
+            let (mesh, source) =
+                translate(file, &plugins).map_err(|error| error.into_kind(ErrorKind::Input))?;
             (source.clone(), Some((mesh, source)))
         };
-        Ok(Self {
-            source,
-            deck,
-            registry: Arc::new(registry),
-            seconds_reading: start.elapsed().as_secs_f64(),
-        })
+        Self { source, deck, plugins, seconds_reading: start.elapsed().as_secs_f64() }.with_own_plugins()
     }
 
     /// A job with this text. Its paths are relative to the current folder.
     pub fn from_ron(text: &str) -> Result<Self> {
         let source = Source::new(Path::new("job.ron"), text.to_owned())?;
-        Ok(Self { source, deck: None, registry: Arc::new(builtin::registry()?), seconds_reading: 0.0 })
+        Self { source, deck: None, plugins: Plugins::builtin()?, seconds_reading: 0.0 }.with_own_plugins()
+    }
+
+    fn with_own_plugins(mut self) -> Result<Self> {
+        self.source.load_plugins(&mut self.plugins.0).map(|()| self)
     }
 
     /// Replaces the value at a dotted path, such as `materials.steel.young`, by RON text.
     pub fn set(mut self, path: &str, value: &str) -> Result<Self> {
         let origin = Place::line(Path::new("--set"), 1, &format!("{path}={value}"));
-        self.source.set(path, value, origin, &self.registry)?;
-        Ok(self)
+        self.source.set(path, value, origin, &self.plugins.0)?;
+        self.with_own_plugins()
     }
 
     /// Checks the job against its mesh and builds its plugins. Every error is one of input.
@@ -72,7 +67,7 @@ impl Job {
         let start = Instant::now();
         let mesh =
             self.deck.filter(|(_, deck)| !self.source.differs_from(deck, "mesh")).map(|(mesh, _)| mesh);
-        let analysis = Analysis::new(&self.source, mesh, &self.registry)?;
+        let analysis = Analysis::new(&self.source, mesh, &self.plugins.0)?;
         let stem = self.source.file().file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let seconds_before = self.seconds_reading + start.elapsed().as_secs_f64();
         Ok(Run { analysis, stem, folder: None, seconds_reading: self.seconds_reading, seconds_before })
@@ -82,6 +77,16 @@ impl Job {
     pub fn run(self) -> Result<Results> {
         self.prepare()?.solve()
     }
+}
+
+fn translate(deck: &Path, plugins: &Plugins) -> Result<(Mesh, Source)> {
+    let reader = Workshop::new(&plugins.0, Path::new("")).builder("").reader(deck);
+    let reader = reader.map_err(|error| error.help("a job ends in .ron, a deck in .inp"))?;
+    let Some((mesh, translation)) = reader.deck(deck)? else {
+        return Err(Error::input(format!("{} holds a mesh but no analysis", deck.display()))
+            .help("write a job that names it: `mesh: File(\"...\")`"));
+    };
+    Ok((mesh, Source::translated(deck, translation)?))
 }
 
 /// A job that has passed every check.

@@ -16,6 +16,7 @@
 //! A plugin that is registered anywhere in the same program is available to its jobs.
 
 mod builtin;
+mod cli;
 mod job;
 mod plugins;
 mod reference;
@@ -24,6 +25,7 @@ mod results;
 pub use billet_core::engine::{Iteration, Observer, Seconds, Statistics};
 pub use billet_core::error::{Error, ErrorKind, Place, Result};
 pub use billet_sdk as sdk;
+pub use cli::main;
 pub use job::{Job, Run};
 pub use plugins::Plugins;
 pub use results::Results;

@@ -1,6 +1,6 @@
 //! The plugins that a job can name, and their descriptions.
 
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
 use billet_core::error::{Error, Result};
 use billet_core::plugin::{Entry, KINDS, Registry};
@@ -10,12 +10,37 @@ use crate::{builtin, reference};
 
 /// A set of plugins.
 #[derive(Clone)]
-pub struct Plugins(pub(crate) Arc<Registry>);
+pub struct Plugins(pub(crate) Registry);
 
 impl Plugins {
     /// All plugins that are linked into this program.
     pub fn builtin() -> Result<Self> {
-        builtin::registry().map(|registry| Self(Arc::new(registry)))
+        builtin::registry().map(Self)
+    }
+
+    /// Adds the plugins of a shared library. Its code runs with the user's rights.
+    pub fn load(mut self, library: impl AsRef<Path>) -> Result<Self> {
+        self.0.load(library.as_ref()).map(|()| self)
+    }
+
+    /// Adds the libraries in `BILLET_PLUGIN_PATH`, a list of files and folders like `PATH`.
+    pub fn load_from_environment(self) -> Result<Self> {
+        let list = std::env::var_os("BILLET_PLUGIN_PATH").unwrap_or_default();
+        let libraries_at = |path: PathBuf| {
+            let Ok(folder) = path.read_dir() else { return vec![path] };
+            let mut files: Vec<PathBuf> = folder.flatten().map(|entry| entry.path()).collect();
+            files.retain(|file| {
+                file.extension().is_some_and(|extension| extension == std::env::consts::DLL_EXTENSION)
+            });
+            files.sort();
+            files
+        };
+        // An empty entry does not stand for the current folder: nobody named that.
+        let named = std::env::split_paths(&list).filter(|path| !path.as_os_str().is_empty());
+        named
+            .flat_map(libraries_at)
+            .try_fold(self, Self::load)
+            .map_err(|error| error.context("BILLET_PLUGIN_PATH"))
     }
 
     /// The kind and the name of each plugin.

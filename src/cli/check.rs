@@ -1,6 +1,6 @@
 //! A model in words.
 
-use billet_fem::sdk::format::Model;
+use billet_sdk::format::Model;
 
 /// How large the model is, in one line.
 pub fn size(model: &Model) -> String {

@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 
-use billet_fem::Error;
+use crate::Error;
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 
 pub fn render(error: &Error) -> String {

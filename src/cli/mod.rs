@@ -7,7 +7,7 @@ mod progress;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use billet_fem::{Error, ErrorKind, Job, Plugins, Result};
+use crate::{Error, ErrorKind, Job, Plugins, Result};
 use clap::{Args, Parser, Subcommand};
 
 /// Finite elements for nonlinear solids, with every algorithm a plugin.
@@ -45,6 +45,8 @@ enum Command {
     Plugins {
         /// A plugin, such as Hex8, or a kind, such as solver
         name: Option<String>,
+        #[command(flatten)]
+        libraries: Libraries,
         /// Print JSON, with a schema of each plugin's parameters
         #[arg(long)]
         json: bool,
@@ -61,11 +63,26 @@ struct JobArguments {
     /// Replace a value of the job, as in materials.steel.young=70e3; VALUE is RON
     #[arg(long, value_name = "PATH=VALUE")]
     set: Vec<String>,
+    #[command(flatten)]
+    libraries: Libraries,
+}
+
+#[derive(Args)]
+struct Libraries {
+    /// Load the plugins of a shared library, besides those in BILLET_PLUGIN_PATH; it runs with your rights
+    #[arg(long, value_name = "LIBRARY")]
+    plugin: Vec<PathBuf>,
+}
+
+impl Libraries {
+    fn load(&self) -> Result<Plugins> {
+        self.plugin.iter().try_fold(Plugins::builtin()?.load_from_environment()?, Plugins::load)
+    }
 }
 
 impl JobArguments {
     fn open(&self) -> Result<Job> {
-        self.set.iter().try_fold(Job::open(&self.file)?, |job, change| {
+        self.set.iter().try_fold(Job::open_with(&self.file, self.libraries.load()?)?, |job, change| {
             let malformed =
                 || Error::input(format!("--set {change} has no `=`")).help("write --set PATH=VALUE");
             let (path, value) = change.split_once('=').ok_or_else(malformed)?;
@@ -74,7 +91,8 @@ impl JobArguments {
     }
 }
 
-fn main() -> ExitCode {
+/// Runs the `billet` command with every plugin that is linked into this program.
+pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     progress::show_messages(arguments.verbose);
     match execute(arguments.command) {
@@ -108,8 +126,8 @@ fn execute(command: Command) -> Result<()> {
             progress::say(&format!("{} is valid: {}", job.file.display(), check::describe(run.model())));
             Ok(())
         }
-        Command::Plugins { name, json, markdown } => {
-            let plugins = Plugins::builtin()?;
+        Command::Plugins { name, libraries, json, markdown } => {
+            let plugins = libraries.load()?;
             let text = match (json, markdown) {
                 (true, _) => plugins.json(name.as_deref())?,
                 (_, true) => plugins.markdown(),

@@ -6,8 +6,8 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use billet_fem::sdk::format::{Model, Snapshot};
-use billet_fem::{Error, ErrorKind, Iteration, Observer, Result, Results, Seconds};
+use crate::{Error, ErrorKind, Iteration, Observer, Result, Results, Seconds};
+use billet_sdk::format::{Model, Snapshot};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};

@@ -1,0 +1,120 @@
+//! The elastoplastic material, composed of slots.
+
+use billet_sdk::prelude::*;
+use billet_sdk::serde;
+
+/// Rate-independent plasticity with associated flow. At finite strain it works on logarithmic strain,
+/// so the flow stress is a Kirchhoff stress.
+#[parameters([
+    "Plastic(elasticity: Elastic(young: 70e3, poisson: 0.3), criterion: VonMises, hardening: Linear(initial: 280, slope: 2500))",
+])]
+struct Plastic {
+    /// A linear elastic material, which also gives the density.
+    elasticity: Slot<dyn Material>,
+    /// The shape of the yield surface.
+    #[serde(default = "von_mises")]
+    criterion: Slot<dyn YieldFunction>,
+    /// Its growth.
+    hardening: Slot<dyn Hardening>,
+    /// Its shift.
+    #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "Slot::serialize_some")]
+    kinematic: Option<Slot<dyn Kinematic>>,
+    /// The stress update.
+    #[serde(default = "generalized_projection")]
+    algorithm: Slot<dyn Algorithm>,
+}
+
+register!(Plastic: Material = Plastic::build);
+
+fn von_mises() -> Slot<dyn YieldFunction> {
+    Slot::new("VonMises")
+}
+
+fn generalized_projection() -> Slot<dyn Algorithm> {
+    Slot::new("GeneralizedProjection")
+}
+
+impl Plastic {
+    fn build(&self, builder: &Builder) -> Result<Elastoplastic> {
+        let elasticity = builder.build(&self.elasticity)?;
+        let not_linear =
+            || Error::input("the elasticity must be linear").help("use Elastic, Orthotropic or Anisotropic");
+        let stiffness = elasticity.linear_stiffness().ok_or_else(not_linear).at("elasticity")?;
+        let kinematic = self.kinematic.as_ref().map(|slot| builder.build(slot)).transpose()?;
+        let law = Plasticity::new(
+            stiffness,
+            builder.build(&self.criterion)?,
+            builder.build(&self.hardening)?,
+            kinematic,
+        );
+        let algorithm = builder.build(&self.algorithm)?;
+        algorithm.accepts(&law).at("algorithm")?;
+        Ok(Elastoplastic { law, algorithm, density: elasticity.density() })
+    }
+}
+
+/// The state is the equivalent plastic strain, the plastic strain, the back stress if there is one,
+/// and the algorithm's memory.
+struct Elastoplastic {
+    law: Plasticity,
+    algorithm: Box<dyn Algorithm>,
+    density: Option<f64>,
+}
+
+impl Elastoplastic {
+    fn memory_start(&self) -> usize {
+        if self.law.kinematic.is_some() { 13 } else { 7 }
+    }
+
+    fn unpack(&self, numbers: &[f64]) -> PlasticState {
+        let mut state = PlasticState::default();
+        (state.equivalent, state.plastic_strain) = (numbers[0], Vector6::from_column_slice(&numbers[1..7]));
+        if self.law.kinematic.is_some() {
+            state.back_stress = Vector6::from_column_slice(&numbers[7..13]);
+        }
+        state
+    }
+}
+
+impl Material for Elastoplastic {
+    fn update(&self, point: &Point, state: &mut [f64]) -> Result<Response> {
+        let (history, memory) = state.split_at_mut(self.memory_start());
+        let point = PlasticPoint::new(
+            point.strain,
+            self.unpack(point.old),
+            &point.iterate[history.len()..],
+            point.wants_tangent,
+        );
+        let (response, new) = self.algorithm.update(&self.law, &point, memory)?;
+        history[0] = new.equivalent;
+        history[1..7].copy_from_slice(new.plastic_strain.as_slice());
+        if self.law.kinematic.is_some() {
+            history[7..].copy_from_slice(new.back_stress.as_slice());
+        }
+        Ok(response)
+    }
+
+    fn state(&self) -> Vec<StateVariable> {
+        let mut state =
+            vec![StateVariable::scalar("equivalent_plastic_strain"), StateVariable::tensor("plastic_strain")];
+        state.extend(self.law.kinematic.as_ref().map(|_| StateVariable::tensor("back_stress")));
+        state.extend(self.iterates().then(|| StateVariable::internal("algorithm", self.algorithm.memory())));
+        state
+    }
+
+    fn density(&self) -> Option<f64> {
+        self.density
+    }
+
+    fn tangent_kind(&self) -> TangentKind {
+        self.algorithm.tangent_kind(&self.law)
+    }
+
+    fn iterates(&self) -> bool {
+        self.algorithm.memory() > 0
+    }
+
+    fn yield_ratio(&self, stress: &Vector6, state: &[f64]) -> Option<f64> {
+        Some(self.law.yield_ratio(stress, &self.unpack(state)))
+    }
+}

@@ -1,0 +1,1 @@
+//! Materials from UMAT libraries for Billet.

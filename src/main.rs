@@ -1,0 +1,5 @@
+//! The `billet` command.
+
+fn main() -> std::process::ExitCode {
+    billet_fem::main()
+}
