@@ -2,4 +2,7 @@
 
 mod common;
 mod decks;
+mod matrix;
 mod meshes;
+mod plugins;
+mod point;

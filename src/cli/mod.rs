@@ -2,7 +2,11 @@
 
 mod check;
 mod diagnostic;
+mod matrix;
+mod new_plugin;
+mod point;
 mod progress;
+mod test_plugin;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -41,6 +45,14 @@ enum Command {
         #[command(flatten)]
         job: JobArguments,
     },
+    /// Drive one material point along a path of strain or stress
+    Point(point::Arguments),
+    /// Run every combination of some values of a job, and compare the runs
+    Matrix(matrix::Arguments),
+    /// Write a plugin crate that builds and passes its tests
+    NewPlugin(new_plugin::Arguments),
+    /// Run the conformance checks on the plugins of a library
+    TestPlugin(test_plugin::Arguments),
     /// List the plugins, or describe one of them or one kind
     Plugins {
         /// A plugin, such as Hex8, or a kind, such as solver
@@ -126,6 +138,10 @@ fn execute(command: Command) -> Result<()> {
             progress::say(&format!("{} is valid: {}", job.file.display(), check::describe(run.model())));
             Ok(())
         }
+        Command::Point(arguments) => point::run(arguments),
+        Command::Matrix(arguments) => matrix::run(arguments),
+        Command::NewPlugin(arguments) => new_plugin::run(arguments),
+        Command::TestPlugin(arguments) => test_plugin::run(arguments),
         Command::Plugins { name, libraries, json, markdown } => {
             let plugins = libraries.load()?;
             let text = match (json, markdown) {
