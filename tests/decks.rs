@@ -1,8 +1,6 @@
 //! Decks of Abaqus and CalculiX, and the `.dat` file.
 
-use std::cell::RefCell;
-
-use billet_core::plugin::{Builder, Registry};
+use billet_core::plugin::{Registry, Workshop};
 use billet_fem::Job;
 
 use crate::common::{Folder, assert_near};
@@ -54,7 +52,7 @@ fn refused(deck: &str, words: &[&str]) {
 fn translate(deck: &str) -> String {
     let (folder, registry) = (Folder::new(), Registry::linked().unwrap());
     let file = folder.write("deck.inp", deck);
-    let reader = Builder::new(&registry, &file, "", &RefCell::default()).reader(&file).unwrap();
+    let reader = Workshop::new(&registry, &file).builder("").reader(&file).unwrap();
     reader.deck(&file).unwrap().unwrap().1.job().to_owned()
 }
 

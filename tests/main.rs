@@ -1,8 +1,15 @@
 //! Billet's integration tests, a module per topic.
 
+mod command;
 mod common;
+mod conditions;
 mod decks;
+mod elements;
+mod finite_strain;
+mod fixtures;
 mod matrix;
 mod meshes;
+mod plasticity;
 mod plugins;
 mod point;
+mod solvers;

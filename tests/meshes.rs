@@ -191,7 +191,7 @@ const SQUARE: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2
 fn a_damaged_file_is_refused_with_its_line() {
     let folder = Folder::new();
     for (from, to, words) in [
-        ("2.2 0", "4 0", "a.msh:2: mesh: the format's version is 4"),
+        ("2.2 0", "4 0", "a.msh:2: the format's version is 4"),
         ("$Nodes\n4", "$Nodes\n999999999999999", "a.msh:14"),
         ("$Elements\n2", "$Elements\n1", "expected $EndElements"),
         ("3 1 1 0", "3 1 nan 0", "not a finite number"),

@@ -80,16 +80,29 @@ struct Details {
     help: Option<String>,
     path: Vec<String>,
     place: Option<Place>,
+    incompatible: bool,
 }
 
 impl Error {
     fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details { kind, message, help: None, path: Vec::new(), place: None }))
+        Self(Box::new(Details {
+            kind,
+            message,
+            help: None,
+            path: Vec::new(),
+            place: None,
+            incompatible: false,
+        }))
     }
 
     /// Bad input.
     pub fn input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Input, message.into())
+    }
+
+    /// Bad input whose pieces are each right but cannot work together. A matrix skips such a run.
+    pub fn incompatible(message: impl Into<String>) -> Self {
+        Self::input(message).into_incompatible()
     }
 
     /// A failure that asks for a smaller increment.
@@ -166,6 +179,11 @@ impl Error {
         self.0.kind
     }
 
+    /// Whether it refuses a combination, and not a single value; see [`incompatible`](Self::incompatible).
+    pub fn is_incompatible(&self) -> bool {
+        self.0.incompatible
+    }
+
     /// The cause, without place and remedy.
     pub fn message(&self) -> &str {
         &self.0.message
@@ -184,6 +202,12 @@ impl Error {
     /// The blamed place in a file.
     pub fn place(&self) -> Option<&Place> {
         self.0.place.as_ref()
+    }
+
+    /// Marks a refusal as that of a combination; a panic stays what it is.
+    pub(crate) fn into_incompatible(mut self) -> Self {
+        self.0.incompatible = self.0.kind == ErrorKind::Input;
+        self
     }
 
     pub(crate) fn without_path(mut self) -> Self {

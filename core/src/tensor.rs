@@ -69,53 +69,90 @@ pub fn mises(stress: &Vector6) -> f64 {
 /// The isotropic tensor with a bulk and a shear modulus.
 #[inline]
 pub fn isotropic(bulk: f64, shear: f64) -> Matrix6 {
-    Matrix6::identity() * (2.0 * shear) + IDENTITY * IDENTITY.transpose() * (bulk - 2.0 / 3.0 * shear)
+    let (lame, mut tensor) = (bulk - 2.0 / 3.0 * shear, [[0.0; 6]; 6]);
+    for i in 0..3 {
+        tensor[i][..3].fill(lame);
+        (tensor[i][i], tensor[i + 3][i + 3]) = (lame + 2.0 * shear, 2.0 * shear);
+    }
+    tensor.into()
 }
 
 /// The matrix of the map X ↦ A X Aᵀ. It is orthogonal if A is a rotation.
 #[inline(always)]
 pub fn congruence(a: &Matrix3) -> Matrix6 {
-    let mut map = Matrix6::zeros();
-    for (column, (k, l)) in PAIRS.into_iter().enumerate() {
-        for (row, (i, j)) in PAIRS.into_iter().enumerate() {
-            let weight = 0.5 * WEIGHTS[row] * WEIGHTS[column];
-            map[(row, column)] = weight * (a[(i, k)] * a[(j, l)] + a[(i, l)] * a[(j, k)]);
-        }
-    }
-    map
+    let [x, y, z] = a.data.0;
+    [
+        dyad(x, x, 0.5),
+        dyad(y, y, 0.5),
+        dyad(z, z, 0.5),
+        dyad(x, y, FRAC_1_SQRT_2),
+        dyad(x, z, FRAC_1_SQRT_2),
+        dyad(y, z, FRAC_1_SQRT_2),
+    ]
+    .into()
+}
+
+/// `weight` times the tensor u ⊗ v + v ⊗ u.
+#[inline(always)]
+fn dyad(u: [f64; 3], v: [f64; 3], weight: f64) -> [f64; 6] {
+    let (normal, shear) = (2.0 * weight, SQRT_2 * weight);
+    let pair = |i: usize, j: usize| shear * (u[i] * v[j] + u[j] * v[i]);
+    [normal * u[0] * v[0], normal * u[1] * v[1], normal * u[2] * v[2], pair(0, 1), pair(0, 2), pair(1, 2)]
 }
 
 /// The eigenvalues of a symmetric tensor, and its eigenvectors as columns.
 ///
-/// Jacobi's rotations keep full accuracy for repeated eigenvalues, which closed forms lose.
+/// Only the eigenvalue that lies farthest from the others is taken from the characteristic
+/// polynomial, where it is well conditioned. One rotation in the plane across its eigenvector gives
+/// the rest, so repeated eigenvalues keep full accuracy (Scherzinger and Dohrmann 2008).
+#[inline(always)]
 pub fn eigen(tensor: &Vector6) -> ([f64; 3], Matrix3) {
-    let [xx, yy, zz, xy, xz, yz] = components(tensor);
-    // `off[r]` is the entry in the two rows and columns other than r.
-    let (mut values, mut off) = ([xx, yy, zz], [yz, xz, xy]);
-    let mut vectors = [Vector3::x(), Vector3::y(), Vector3::z()];
-    let negligible = f64::EPSILON * tensor.amax();
-    for _ in 0..16 {
-        if off.iter().all(|entry| entry.abs() <= negligible) {
-            break;
-        }
-        for (p, q, r) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)] {
-            if off[r].abs() <= negligible {
-                continue;
-            }
-            let half_gap = 0.5 * (values[q] - values[p]);
-            let tangent =
-                off[r] / (half_gap + (half_gap * half_gap + off[r] * off[r]).sqrt().copysign(half_gap));
-            let cosine = (1.0 + tangent * tangent).sqrt().recip();
-            let sine = tangent * cosine;
-            values[p] -= tangent * off[r];
-            values[q] += tangent * off[r];
-            (off[q], off[p], off[r]) =
-                (cosine * off[q] - sine * off[p], sine * off[q] + cosine * off[p], 0.0);
-            (vectors[p], vectors[q]) =
-                (vectors[p] * cosine - vectors[q] * sine, vectors[p] * sine + vectors[q] * cosine);
-        }
+    // The second pass removes the trace that rounding left, which matters if the deviator is tiny.
+    let (mean, deviator) = (trace(tensor) / 3.0, deviator(&deviator(tensor)));
+    let size = (deviator.norm_squared() / 6.0).sqrt();
+    if size < 1e-150 {
+        return ([mean; 3], Matrix3::identity());
     }
-    (values, Matrix3::from_columns(&vectors))
+    // The eigenvalues of this matrix solve t³ - 3t = its determinant.
+    let unit = full(&(deviator * size.recip()));
+    let determinant = unit.determinant();
+    let (target, mut root) = (determinant.abs(), 0.0);
+    for coefficient in [0.001_909_7, -0.020_216, 0.166_75, 3.0_f64.sqrt()] {
+        root = root * target + coefficient;
+    }
+    for _ in 0..3 {
+        root -= (root * (root * root - 3.0) - target) / (3.0 * (root * root - 1.0));
+    }
+    let lone = root.copysign(determinant);
+
+    // Every column of the adjugate is a multiple of the eigenvector.
+    let [x, y, z] = (unit - Matrix3::from_diagonal_element(lone)).data.0;
+    let (x, y, z) = (Vector3::from(x), Vector3::from(y), Vector3::from(z));
+    let (a, b, c) = (y.cross(&z), z.cross(&x), x.cross(&y));
+    let first = if a.x >= b.y.max(c.z) {
+        a
+    } else if b.y >= c.z {
+        b
+    } else {
+        c
+    };
+    let first = first * first.norm_squared().sqrt().recip();
+    // Two axes across it (Duff and others 2017).
+    let sign = 1.0_f64.copysign(first.z);
+    let tilt = -1.0 / (sign + first.z);
+    let u =
+        Vector3::new(1.0 + sign * first.x * first.x * tilt, sign * first.x * first.y * tilt, -sign * first.x);
+    let v = Vector3::new(first.x * first.y * tilt, sign + first.y * first.y * tilt, -first.y);
+
+    let image = unit.column(0) * u.x + unit.column(1) * u.y + unit.column(2) * u.z;
+    let (half_gap, coupling) = (image.dot(&u) + 0.5 * lone, image.dot(&v));
+    let radius = (half_gap * half_gap + coupling * coupling).sqrt().copysign(half_gap);
+    let scale = (2.0 * radius * (radius + half_gap)).sqrt().recip();
+    let (cosine, sine) =
+        if radius.abs() > 1e-30 { ((radius + half_gap) * scale, coupling * scale) } else { (1.0, 0.0) };
+    let values =
+        [mean + size * lone, mean + size * (radius - 0.5 * lone), mean - size * (radius + 0.5 * lone)];
+    (values, [first.into(), (u * cosine + v * sine).into(), (v * cosine - u * sine).into()].into())
 }
 
 #[cfg(test)]
@@ -124,7 +161,18 @@ mod tests {
 
     #[test]
     fn eigenpairs_rebuild_the_tensor() {
-        for components in [[3.0, -1.0, 2.0, 0.5, -0.7, 1.1], [1.0, 1.0, 1.0, 1e-9, 0.0, 0.0], [0.0; 6]] {
+        let special = [
+            [0.0; 6],
+            [0.1, 0.1, 0.1, 0.0, 0.0, 0.0],
+            [1.0, 1.0, 1.0, 1e-9, 0.0, 0.0],
+            [1.0, -0.3, -0.3, 0.0, 0.0, 0.0],
+            [0.3, 0.3 + 1e-13, -1.0, 1e-14, 0.0, 0.0],
+            [0.0, 0.0, 0.0, 1.0, 1.0, 1.0],
+            [0.0, 0.0, 0.0, 0.0, 1.0, 0.0],
+        ];
+        let scattered =
+            (0..1000).map(|n| std::array::from_fn(|i| f64::from(n * n * (i as i32 + 1) + n).sin()));
+        for components in special.into_iter().chain(scattered) {
             let tensor = from_components(components);
             let (values, vectors) = eigen(&tensor);
             let principal = Vector6::new(values[0], values[1], values[2], 0.0, 0.0, 0.0);

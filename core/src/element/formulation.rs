@@ -37,12 +37,13 @@ impl Formulation {
         for &kinematics in kinematics {
             element.accepts(section, kinematics).at("element")?;
             if material.strain_measure() == StrainMeasure::GreenOnly && kinematics != Kinematics::Finite {
-                return Err(Error::input("this material is for finite strain only")
+                return Err(Error::incompatible("this material is for finite strain only")
                     .help("give the first step `kinematics: Finite`, or NLGEOM in a deck")
                     .at("material"));
             }
         }
         let law = Law::new(material, section == Section::PlaneStress);
+        let law = if kinematics.contains(&Kinematics::Finite) { law } else { law.without_finite_strain() };
         let point_count = element.points().len();
         let own = kinematics.iter().map(|&kinematics| element.state_size(kinematics)).max().unwrap_or(0);
         let state_size = point_count * law.state_size() + own;

@@ -41,6 +41,8 @@ pub(super) struct Balance<'a> {
     reference: f64,
     /// The largest reference force of any converged increment.
     largest_reference: f64,
+    /// The largest force that moving the supports alone would have taken.
+    largest_foreseen: f64,
 }
 
 impl<'a> Balance<'a> {
@@ -78,6 +80,7 @@ impl<'a> Balance<'a> {
             change: Change::Pattern,
             reference: 0.0,
             largest_reference: 0.0,
+            largest_foreseen: 0.0,
         }
     }
 
@@ -191,7 +194,11 @@ impl Equations for Balance<'_> {
         self.reference = forces.max(Self::MEMORY * self.largest_reference.max(foreseen));
         self.iteration.residual =
             if norm > 0.0 { norm / self.reference.max(foreseen) } else { 0.0 }.max(local);
-        let floor = self.tangent.matrix.rounding_floor(unknowns);
+        self.largest_foreseen = self.largest_foreseen.max(foreseen);
+        // A mechanism runs off to huge displacements, whose rounding error must not excuse it.
+        let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
+            * self.reference.max(Self::MEMORY * self.largest_foreseen);
+        let floor = self.tangent.matrix.rounding_floor(unknowns).min(excusable);
         Ok(Residual { norm, reference: self.reference, floor, local, supported })
     }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::{Job, outline, syntax};
+use super::{FORMAT, Job, outline, syntax};
 use crate::error::{At, Error, Place, Result};
 use crate::format::Translation;
 use crate::plugin::{Registry, schema};
@@ -24,7 +24,12 @@ impl Source {
     /// A job with this text. `file` is named in errors, and paths are relative to it.
     pub fn new(file: &Path, text: String) -> Result<Self> {
         syntax::check(&text, file)?;
-        Ok(Self { file: file.to_owned(), original: Some(text.clone()), text, origins: Vec::new() })
+        Ok(Self {
+            file: file.to_owned(),
+            text: format!("{text}\n"),
+            original: Some(text),
+            origins: Vec::new(),
+        })
     }
 
     /// The job that a reader made of the deck `file`.
@@ -51,6 +56,12 @@ impl Source {
     /// Parses the job, without building its plugins.
     pub fn parse(&self) -> Result<Job> {
         syntax::check_keys(&self.text)?;
+        let (found, format) = outline::find(&self.text, &["format".to_owned()]);
+        if found == 1 && self.text[format.value].parse().is_ok_and(|format: u64| format > u64::from(FORMAT)) {
+            return Err(Error::input(format!("the job is in a newer format than {FORMAT}"))
+                .help("upgrade Billet")
+                .at("format"));
+        }
         schema::check_ranges(&schema::of::<Job>(), &self.text)?;
         syntax::parse(&self.text)
     }

@@ -33,7 +33,8 @@ pub fn check(text: &str, file: &Path) -> Result<()> {
             );
         }
     }
-    RawValue::from_ron(text).map(drop).map_err(|error| {
+    // The line break ends a comment that the text may close with.
+    RawValue::from_ron(&format!("{text}\n")).map(drop).map_err(|error| {
         Error::input(error.code.to_string())
             .help("look for a missing comma, bracket or quote here or just before")
             .located(place(offset(text, error.span.end)))

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::logarithmic::Logarithm;
-use super::{Material, Point, Response, StateVariable, StrainMeasure};
+use super::logarithmic::{self, Logarithm};
+use super::{Material, Point, Response, Role, StateVariable, StrainMeasure};
 use crate::error::{Error, Result};
 use crate::machine;
-use crate::tensor::{self, Matrix3, Matrix6, Vector3};
+use crate::tensor::{self, Matrix3, Matrix6, Vector3, Vector6};
 
 /// The components zz, xz and yz, whose stresses vanish under plane stress.
 const ACROSS: [usize; 3] = [2, 4, 5];
@@ -16,8 +16,11 @@ const ACROSS: [usize; 3] = [2, 4, 5];
 pub struct Law {
     material: Arc<dyn Material>,
     variables: Vec<StateVariable>,
-    /// The size of the material's own state. Under plane stress, the strains across follow it.
+    /// The size of the material's own state. The plastic deformation follows it if that is kept, and
+    /// then, under plane stress, the strains across.
     own_size: usize,
+    /// Where the material keeps a plastic strain from which a plastic deformation is built up.
+    plastic_strain: Option<usize>,
     plane_stress: bool,
     measure: StrainMeasure,
 }
@@ -27,7 +30,18 @@ impl Law {
     pub fn new(material: Arc<dyn Material>, plane_stress: bool) -> Self {
         let variables = material.state();
         let own_size = variables.iter().map(|variable| variable.size).sum();
-        Self { measure: material.strain_measure(), material, variables, own_size, plane_stress }
+        let measure = material.strain_measure();
+        let mut law = Self { measure, material, variables, own_size, plastic_strain: None, plane_stress };
+        let plastic = law.variables().find(|(_, variable)| variable.role == Role::PlasticStrain);
+        law.plastic_strain =
+            plastic.map(|(offset, _)| offset).filter(|_| measure == StrainMeasure::Logarithmic);
+        law
+    }
+
+    /// The law for an analysis with no finite-strain step, which needs less state.
+    #[must_use]
+    pub fn without_finite_strain(self) -> Self {
+        Self { plastic_strain: None, ..self }
     }
 
     /// The material inside.
@@ -45,7 +59,11 @@ impl Law {
 
     /// The numbers that one point stores.
     pub fn state_size(&self) -> usize {
-        self.own_size + if self.plane_stress { ACROSS.len() } else { 0 }
+        self.solid_size() + if self.plane_stress { ACROSS.len() } else { 0 }
+    }
+
+    fn solid_size(&self) -> usize {
+        self.own_size + if self.plastic_strain.is_some() { 9 } else { 0 }
     }
 
     /// Writes the state of an unloaded point, which arrives as zeros.
@@ -78,7 +96,7 @@ impl Law {
         finite: bool,
         state: &mut [f64],
     ) -> Result<Response> {
-        let (own, stored) = state.split_at_mut(self.own_size);
+        let (own, stored) = state.split_at_mut(self.solid_size());
         let (old, iterate) = (&point.old[..own.len()], &point.iterate[..own.len()]);
         let mut inner = Point { old, iterate, wants_tangent: true, ..*point };
         let mut across = Vector3::from_column_slice(&point.iterate[own.len()..]);
@@ -138,18 +156,43 @@ impl Law {
         if !state.is_empty() {
             state.copy_from_slice(point.old);
         }
-        if !finite || self.measure != StrainMeasure::Logarithmic {
+        let logarithmic = finite && self.measure == StrainMeasure::Logarithmic;
+        if !logarithmic && self.plastic_strain.is_none() {
             return self.material.update(point, state);
         }
         machine::vectorized(
             #[inline(always)]
-            || {
-                let logarithm = Logarithm::new(&point.strain)?;
-                let mut response =
-                    self.material.update(&Point { strain: logarithm.strain(), ..*point }, state)?;
-                logarithm.pull_back(&mut response, point.wants_tangent);
-                Ok(response)
-            },
+            || self.in_logarithmic_strain(point, logarithmic, state),
         )
+    }
+
+    /// With a plastic strain this is the multiplicative split (Eterovic and Bathe 1990): the material is
+    /// given its own plastic strain plus the logarithm of the trial elastic stretch, and what it then
+    /// adds to that plastic strain moves the plastic deformation. Small-strain steps move it too.
+    #[inline(always)]
+    fn in_logarithmic_strain(&self, point: &Point, finite: bool, state: &mut [f64]) -> Result<Response> {
+        let (own, kept) = state.split_at_mut(self.own_size);
+        let plastic_strain = |state: &[f64]| {
+            let stored = self.plastic_strain.and_then(|offset| state[offset..].first_chunk::<6>());
+            Vector6::from(stored.copied().unwrap_or_default())
+        };
+        let unflow = Matrix3::from(kept.as_chunks::<3>().0.first_chunk::<3>().copied().unwrap_or_default());
+        let before = plastic_strain(own);
+        let mut inner =
+            Point { old: &point.old[..own.len()], iterate: &point.iterate[..own.len()], ..*point };
+        let mut response;
+        if finite {
+            let logarithm = Logarithm::new(&point.strain, &unflow)?;
+            inner.strain = logarithm.strain() + before;
+            response = self.material.update(&inner, own)?;
+            logarithm.pull_back(&mut response, point.wants_tangent);
+        } else {
+            response = self.material.update(&inner, own)?;
+        }
+        let increment = plastic_strain(own) - before;
+        if increment != Vector6::zeros() {
+            kept.copy_from_slice(logarithmic::flow(&unflow, &increment).as_slice());
+        }
+        Ok(response)
     }
 }

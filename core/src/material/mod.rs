@@ -36,6 +36,9 @@ pub enum Role {
     Scalar,
     /// A symmetric tensor in Mandel's notation and the material's axes.
     Tensor,
+    /// Such a tensor, which the material takes from the strain to get the elastic strain. At finite
+    /// strain the engine builds a plastic deformation gradient from its increments.
+    PlasticStrain,
     /// Working storage that results leave out.
     Internal,
 }
@@ -51,6 +54,11 @@ impl StateVariable {
         Self { name: name.to_owned(), size: 6, role: Role::Tensor }
     }
 
+    /// The [plastic strain](Role::PlasticStrain).
+    pub fn plastic_strain(name: &str) -> Self {
+        Self { role: Role::PlasticStrain, ..Self::tensor(name) }
+    }
+
     /// Working storage that results leave out.
     pub fn internal(name: &str, size: usize) -> Self {
         Self { name: name.to_owned(), size, role: Role::Internal }
@@ -61,7 +69,8 @@ impl StateVariable {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StrainMeasure {
-    /// Half the logarithm of the right Cauchy-Green tensor.
+    /// Half the logarithm of the right Cauchy-Green tensor; for a material that declares a
+    /// [plastic strain](Role::PlasticStrain), that strain plus the same of the elastic tensor.
     Logarithmic,
     /// Green-Lagrange strain, against the second Piola-Kirchhoff stress.
     Green,

@@ -64,7 +64,7 @@ pub(super) fn blocks(
             if element.shape() != shape {
                 let wanted = element.shape();
                 return Err(blame(
-                    Error::input(format!(
+                    Error::incompatible(format!(
                         "this element is for {wanted} cells, but the part has {shape} cells"
                     ))
                     .help(format!("leave `element` out, or mesh the part with {wanted} cells"))

@@ -93,6 +93,13 @@ impl<T> Drop for Guarded<T> {
 /// Forwards methods through the guard, each with the function that gives its result after a panic.
 macro_rules! forward {
     () => {};
+    (fn accepts(&self $(, $argument:ident: $type:ty)*); $($rest:tt)*) => {
+        fn accepts(&self $(, $argument: $type)*) -> Result<()> {
+            let verdict = self.guard.call(|| self.inner.as_ref().expect("it is alive").accepts($($argument),*), Err);
+            verdict.map_err(Error::into_incompatible)
+        }
+        forward!($($rest)*);
+    };
     (fn $name:ident(&self $(, $argument:ident: $type:ty)*) -> $output:ty, else $fallback:expr; $($rest:tt)*) => {
         #[inline]
         fn $name(&self $(, $argument: $type)*) -> $output {
@@ -136,7 +143,7 @@ impl<T: Element> Element for Guarded<T> {
         fn shape(&self) -> Shape, else |_| Shape::Hex8;
         fn points(&self) -> &[GaussPoint], else nothing;
         fn evaluate(&self, cell: &mut Cell, contribution: Contribution) -> Result<()>, else Err;
-        fn accepts(&self, section: Section, kinematics: Kinematics) -> Result<()>, else Err;
+        fn accepts(&self, section: Section, kinematics: Kinematics);
         fn fields(&self) -> Vec<Field>, else nothing;
         fn state_size(&self, kinematics: Kinematics) -> usize, else nothing;
         fn properties(&self, kinematics: Kinematics) -> Properties, else |_| Properties::DEFINITE;
@@ -188,7 +195,7 @@ impl<T: Algorithm> Algorithm for Guarded<T> {
     forward! {
         fn update(&self, law: &Plasticity, point: &PlasticPoint, memory: &mut [f64]) -> Result<(Response, PlasticState)>,
             else Err;
-        fn accepts(&self, law: &Plasticity) -> Result<()>, else Err;
+        fn accepts(&self, law: &Plasticity);
         fn tangent_kind(&self, law: &Plasticity) -> TangentKind, else |_| TangentKind::CONSISTENT;
         fn memory(&self) -> usize, else nothing;
     }
@@ -234,7 +241,7 @@ impl<T: LinearSolver> LinearSolver for Guarded<T> {
     forward! {
         fn solve(&mut self, system: &System, rhs: &[f64], solution: &mut [f64], accuracy: Accuracy) -> Result<Solved>,
             else Err;
-        fn accepts(&self, properties: Properties) -> Result<()>, else Err;
+        fn accepts(&self, properties: Properties);
     }
 }
 
@@ -243,7 +250,7 @@ impl<T: Preconditioner> Preconditioner for Guarded<T> {
         fn set_up(&mut self, system: &System) -> Result<()>, else Err;
         fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()>, else Err;
         fn refresh(&mut self, system: &System) -> Result<()>, else Err;
-        fn accepts(&self, properties: Properties) -> Result<()>, else Err;
+        fn accepts(&self, properties: Properties);
     }
 }
 

@@ -41,8 +41,8 @@ impl Algorithm for RadialReturn {
                     let across = drift - direction * (2.0 / 3.0 * direction.dot(&drift));
                     let along = direction * (2.0 * shear * (1.0 / modulus - shrinkage / (3.0 * shear)))
                         - across * (shrinkage / modulus);
-                    response.tangent -= tensor::isotropic(0.0, shear * shrinkage)
-                        + along * direction.transpose() * (2.0 * shear);
+                    response.tangent -= tensor::isotropic(0.0, shear * shrinkage);
+                    response.tangent.ger(-2.0 * shear, &along, &direction, 1.0);
                 }
                 return Ok((response, law.flow(old, increment, &direction)));
             }

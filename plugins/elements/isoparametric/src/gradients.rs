@@ -97,6 +97,7 @@ pub fn inverted() -> Error {
 
 /// The gradients of `M` shape functions at one point.
 #[derive(Clone, Copy)]
+#[repr(C, align(64))]
 pub struct Gradients<const M: usize> {
     /// By direction, then by node.
     pub along: [[f64; M]; 3],
@@ -211,5 +212,11 @@ impl<const M: usize> Gradients<M> {
 /// Green's strain, from the displacement gradient so that small strains keep their digits.
 #[inline(always)]
 pub fn green_strain(gradient: &Matrix3) -> Vector6 {
-    tensor::mandel(&(gradient + gradient.transpose() * gradient * 0.5))
+    let mut strain = *gradient;
+    for i in 0..3 {
+        for j in 0..3 {
+            strain[(i, j)] += 0.5 * gradient.column(i).dot(&gradient.column(j));
+        }
+    }
+    tensor::mandel(&strain)
 }

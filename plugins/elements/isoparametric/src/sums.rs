@@ -4,6 +4,7 @@ use billet_sdk::prelude::*;
 
 use crate::gradients::{Gradients, Row, StrainOperator, add_scaled, combine};
 
+#[repr(C, align(64))]
 pub struct Sums<const M: usize, const D: usize> {
     pub force: Row<M, D>,
     /// A column for each component and node.
@@ -47,15 +48,21 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     /// Adds the stiffness that a stress gives by turning with the body.
     #[inline(always)]
     pub fn add_geometric(&mut self, gradients: &Gradients<M>, stress: &Vector6, volume: f64) {
-        let stress = tensor::full(&(stress * volume));
+        let (stress, mut tractions) = (tensor::full(&(stress * volume)), [[0.0; M]; D]);
+        for k in 0..D {
+            machine::keep_loop_scalar();
+            for l in 0..D {
+                for a in 0..M {
+                    tractions[k][a] += stress[(k, l)] * gradients.along[l][a];
+                }
+            }
+        }
         for b in 0..M {
             machine::keep_loop_scalar();
-            let traction =
-                stress * Vector3::new(gradients.along[0][b], gradients.along[1][b], gradients.along[2][b]);
             let mut shares = [0.0; M];
             for k in 0..D {
                 for a in 0..M {
-                    shares[a] += traction[k] * gradients.along[k][a];
+                    shares[a] += tractions[k][a] * gradients.along[k][b];
                 }
             }
             for i in 0..D {

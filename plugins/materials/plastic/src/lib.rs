@@ -22,6 +22,21 @@ struct Plastic {
     /// The stress update.
     #[serde(default = "generalized_projection")]
     algorithm: Slot<dyn Algorithm>,
+    /// How elastic and plastic deformation combine at finite strain.
+    #[serde(default)]
+    split: Split,
+}
+
+/// How elastic and plastic deformation combine at finite strain.
+#[parameters]
+#[derive(Copy, Default)]
+enum Split {
+    /// F = Fe Fp, with the logarithm of the elastic stretch and no plastic spin (Eterovic and Bathe 1990).
+    #[default]
+    Multiplicative,
+    /// The logarithm of the whole stretch, less the plastic strain (Miehe, Apel and Lambrecht 2002). It
+    /// is too soft in shear once strains reach order 1.
+    Additive,
 }
 
 register!(Plastic: Material = Plastic::build);
@@ -49,7 +64,7 @@ impl Plastic {
         );
         let algorithm = builder.build(&self.algorithm)?;
         algorithm.accepts(&law).at("algorithm")?;
-        Ok(Elastoplastic { law, algorithm, density: elasticity.density() })
+        Ok(Elastoplastic { law, algorithm, split: self.split, density: elasticity.density() })
     }
 }
 
@@ -58,6 +73,7 @@ impl Plastic {
 struct Elastoplastic {
     law: Plasticity,
     algorithm: Box<dyn Algorithm>,
+    split: Split,
     density: Option<f64>,
 }
 
@@ -95,8 +111,11 @@ impl Material for Elastoplastic {
     }
 
     fn state(&self) -> Vec<StateVariable> {
-        let mut state =
-            vec![StateVariable::scalar("equivalent_plastic_strain"), StateVariable::tensor("plastic_strain")];
+        let plastic_strain = match self.split {
+            Split::Multiplicative => StateVariable::plastic_strain("plastic_strain"),
+            Split::Additive => StateVariable::tensor("plastic_strain"),
+        };
+        let mut state = vec![StateVariable::scalar("equivalent_plastic_strain"), plastic_strain];
         state.extend(self.law.kinematic.as_ref().map(|_| StateVariable::tensor("back_stress")));
         state.extend(self.iterates().then(|| StateVariable::internal("algorithm", self.algorithm.memory())));
         state

@@ -70,12 +70,20 @@ impl Strategy for Loop {
                 false => self.forcing.accuracy(&iterate),
             };
             let solved = equations.solve(accuracy)?;
-            let next = if line_search && residual.supported && !equations.is_linear() {
-                line_search::search(equations, &residual)?
+            // The tangent of the last iterate is never used, so it waits while the end is in sight.
+            let foretold = solved.residual * residual.norm;
+            let in_sight =
+                foretold <= iterate.target && residual.norm <= tolerance.sqrt() * residual.reference;
+            let tangent = if in_sight && equations.is_consistent() { Tangent::Keep } else { Tangent::Update };
+            let mut next = if line_search && residual.supported && !equations.is_linear() {
+                line_search::search(equations, &residual, tangent)?
             } else {
                 equations.step(1.0);
-                equations.evaluate(Tangent::Update)?
+                equations.evaluate(tangent)?
             };
+            if tangent == Tangent::Keep && !next.is_below(tolerance) {
+                next = equations.evaluate(Tangent::Update)?;
+            }
             growths += usize::from(residual.supported && next.norm > 2.0 * residual.norm.max(iterate.target));
             residual = accept(equations, next, tolerance)?;
             iterate =

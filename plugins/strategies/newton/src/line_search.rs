@@ -8,12 +8,12 @@ const SLACK: f64 = 0.8;
 const MOST_TRIALS: usize = 5;
 
 /// Steps along the last solve's direction from the residual `start`, and returns the new residual.
-pub fn search(equations: &mut dyn Equations, start: &Residual) -> Result<Residual> {
+pub fn search(equations: &mut dyn Equations, start: &Residual, tangent: Tangent) -> Result<Residual> {
     let descent = -equations.slope();
     let mut length = 1.0;
     for trial in 1.. {
         equations.step(length);
-        match equations.evaluate(Tangent::Update) {
+        match equations.evaluate(tangent) {
             Err(error) if error.kind() == ErrorKind::Increment && trial < MOST_TRIALS => length *= 0.5,
             Ok(residual) if descent > 0.0 && residual.norm > start.norm && trial < MOST_TRIALS => {
                 let ascent = equations.slope();
