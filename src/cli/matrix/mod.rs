@@ -16,6 +16,7 @@ use std::path::PathBuf;
 use super::{Libraries, progress};
 use crate::{Error, ErrorKind, Result};
 use baseline::Baseline;
+use expect::Expectation;
 use file::Matrix;
 use plan::{Plan, Shard};
 use report::{Row, Verdict};
@@ -42,6 +43,10 @@ pub fn run(Arguments { file, out, libraries, shard, bless }: Arguments) -> Resul
     let baseline = Baseline::open(&matrix, bless)?;
     let plan = Plan::new(&matrix, libraries.load()?)?;
     let runs = plan.share(shard);
+    let is_agreement = |expectation: &Expectation| matches!(expectation, Expectation::Agree { .. });
+    if runs.len() < plan.runs.len() && matrix.expectations().iter().any(is_agreement) {
+        tracing::warn!("`Agree` compares only the runs of this shard; a `Baseline` holds across shards");
+    }
 
     let extension =
         shard.map_or("out".to_owned(), |Shard { index, count }| format!("{index}-of-{count}.out"));
