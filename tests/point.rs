@@ -97,22 +97,16 @@ fn every_algorithm_meets_the_anisotropic_tables() {
         for algorithm in &ALGORITHMS[1..] {
             let slots =
                 format!("{PERFECT}, criterion: {name}(r0: 0.7, r45: 0.5, r90: 0.9), algorithm: {algorithm}");
-            // The cutting plane's flow is exact only for small increments, so the last one is tiny.
-            let legs = "legs: [(strain: (xx: 0.02)), (strain: (xx: 0.02000001), increments: 1)]";
+            // The cutting plane's flow is exact only for small increments, so its last one is tiny.
+            let (end, tolerance) =
+                if *algorithm == "CuttingPlane" { (0.02000001, 1e-4) } else { (0.03, 1e-8) };
+            let legs = format!("legs: [(strain: (xx: 0.02)), (strain: (xx: {end}), increments: 1)]");
             for want in reference(table) {
                 let [before, got] =
-                    ending(&plastic(&slots, &format!("orientation: Angle({}), {legs}", -want["angle"])));
+                    ending(&plastic(&slots, &format!("orientation: Angle({}), {legs}", want["angle"])));
                 assert_near(got["stress_xx"] / 280.0, want["stress_ratio"], 1e-8);
                 let flow = |column: &str| got[column] - before[column];
-                let tolerance = if *algorithm == "CuttingPlane" { 1e-4 } else { 1e-5 };
                 assert_near(flow("strain_yy") / flow("strain_zz"), want["r"], tolerance);
-                if *algorithm != "CuttingPlane" {
-                    let legs = "legs: [(strain: (xx: 0.02)), (strain: (xx: 0.03), increments: 1)]";
-                    let [before, got] =
-                        ending(&plastic(&slots, &format!("orientation: Angle({}), {legs}", want["angle"])));
-                    let flow = |column: &str| got[column] - before[column];
-                    assert_near(flow("strain_yy") / flow("strain_zz"), want["r"], 1e-8);
-                }
             }
             let hardening = slots.replace(PERFECT, LINEAR);
             let [_, got] = ending(&plastic(&hardening, "legs: [(stress: (xx: 330, yy: 330))]"));
