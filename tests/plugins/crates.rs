@@ -11,15 +11,18 @@ use billet_core::plugin::KINDS;
 use super::data;
 use crate::common::{Folder, Outcome};
 
-/// What `cargo test` printed for each crate: `my-KIND`, `faulty`, and `stress`, whose name its code uses.
+/// Crates whose source is in the test data.
+const OWN_SOURCES: [&str; 2] = ["faulty", "wrapper"];
+
+/// What `cargo test` printed for those, for each `my-KIND`, and for `stress`, whose name its code uses.
 pub static TESTED: LazyLock<BTreeMap<String, Outcome>> = LazyLock::new(|| {
     let folder = Folder::new();
     let templates = KINDS.iter().map(|kind| (kind.name, format!("my-{}", kind.name)));
     let build = |(kind, name): (&str, String)| {
         folder.billet(&["new-plugin", kind, &name]).expect(0, &["cargo test"]);
-        if name == "faulty" {
+        if OWN_SOURCES.contains(&name.as_str()) {
             let test = "#[test]\nfn conforms() { billet_sdk::conformance::assert_conforms() }";
-            folder.write("faulty/src/lib.rs", data("faulty.rs") + test);
+            folder.write(&format!("{name}/src/lib.rs"), data(&format!("{name}.rs")) + test);
         }
         let cargo = |task: &str| {
             let mut command = Command::new(env!("CARGO"));
@@ -35,7 +38,8 @@ pub static TESTED: LazyLock<BTreeMap<String, Outcome>> = LazyLock::new(|| {
         let tested = cargo("test");
         (name, tested)
     };
-    templates.chain([("yield", "faulty".into()), ("yield", "stress".into())]).map(build).collect()
+    let others = OWN_SOURCES.into_iter().chain(["stress"]).map(|name| ("yield", name.to_owned()));
+    templates.chain(others).map(build).collect()
 });
 
 fn target() -> PathBuf {

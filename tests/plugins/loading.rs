@@ -52,6 +52,16 @@ fn loaded_plugins_solve_a_job() {
 }
 
 #[test]
+fn a_loaded_mesh_and_reader_make_valid_jobs() {
+    let folder = with_block();
+    let held = |group: &str| format!("steps.0.conditions=[Fix(on: {group:?}, x: 0, y: 0, z: 0)]");
+    run(&folder, &["my-mesh"], &["mesh=MyMesh", &held("x0")]).expect(0, &["44 nodes"]);
+    folder.write("one.tets", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nt 1 2 3 4\n");
+    run(&folder, &["my-reader"], &["mesh=File(\"one.tets\")", &held("body"), "probes={}"])
+        .expect(0, &["4 nodes"]);
+}
+
+#[test]
 fn a_library_is_loaded_only_where_it_is_named() {
     let folder = Folder::new();
     let job = data("block.ron")
@@ -114,6 +124,7 @@ fn a_panic_names_its_library() {
     for (changes, status, message) in [
         (&["materials.steel.criterion=Panicky(when_built: true)"][..], 2, "while being built"),
         (&[panicky], 1, "in a yield function"),
+        (&["materials.steel=Brittle(criterion: Panicky)"], 1, "in a yield function"),
         (&["solver=Collapse(in_parallel: false)"], 1, "in a solver"),
         (&["solver=Collapse(in_parallel: true)"], 1, "in a parallel loop"),
         (
@@ -123,7 +134,8 @@ fn a_panic_names_its_library() {
         ),
         (&["solver=Collapse(in_parallel: true)", "strategy=MyStrategy"], 1, "in a parallel loop"),
     ] {
-        let outcome = run(&with_block(), &["faulty", "my-element", "my-algorithm", "my-strategy"], changes);
+        let outcome =
+            run(&with_block(), &["faulty", "wrapper", "my-element", "my-algorithm", "my-strategy"], changes);
         assert_says(outcome, status, &[&format!("{} panicked: {message}", library("faulty"))]);
     }
 }

@@ -21,6 +21,12 @@ fn a_plugin_may_have_a_name_that_its_code_uses() {
 }
 
 #[test]
+fn a_plugin_is_checked_with_the_given_text_and_the_built_in_plugins() {
+    let with = ["--with", "Brittle(criterion: VonMises)"];
+    Folder::new().billet(&[&["test-plugin", &library("wrapper")], &with[..]].concat()).expect(0, &["passes"]);
+}
+
+#[test]
 fn bad_requests_write_nothing() {
     let folder = Folder::new();
     for (arguments, words) in [
@@ -39,10 +45,17 @@ fn bad_requests_write_nothing() {
 }
 
 #[test]
-fn the_checks_catch_a_wrong_gradient_a_panic_and_a_missing_example() {
+fn the_checks_catch_wrong_answers_a_panic_and_a_missing_example() {
     let (folder, faulty) = (Folder::new(), library("faulty"));
-    let findings =
-        ["FAILED gradient against finite differences: 9.9e-3", "panicked: in a yield function", "--with"];
+    let findings = [
+        "FAILED gradient against finite differences: 9.9e-3",
+        "panicked: in a yield function",
+        "FAILED slope against finite differences",
+        "FAILED tangent against finite differences",
+        "FAILED definite: true residual",
+        "FAILED an error on a singular system",
+        "--with",
+    ];
     TESTED["faulty"].expect(101, &findings);
     folder
         .billet(&["test-plugin", &faulty])

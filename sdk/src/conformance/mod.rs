@@ -87,11 +87,11 @@ struct Subject<'a> {
 impl Subject<'_> {
     /// A fresh instance.
     fn build<K: Kind + ?Sized>(&self) -> Result<Box<K>> {
+        const REMEDY: &str = "give it an example that can be, as in #[parameters([\"Name(value: 1)\"])], or run \
+            `billet test-plugin LIBRARY --with 'Name(value: 1)'`, which also has the built-in plugins";
         self.builder.build(&Slot::new(self.text)).map_err(|error| {
-            error.context("it cannot be built").help(
-                "give it an example that can, as in #[parameters([\"Name(value: 1)\"])], or run \
-                 `billet test-plugin LIBRARY --with 'Name(value: 1)'`, which also has the built-in plugins",
-            )
+            let remedy = error.remedy().map_or(REMEDY.to_owned(), |own| format!("{own}; or {REMEDY}"));
+            error.context("it cannot be built").help(remedy)
         })
     }
 }

@@ -72,6 +72,7 @@ impl Springs {
             let (force, stiffness) = match self.law {
                 Law::Linear => (u, 1.0),
                 Law::Stiffening => (u + 0.05 * u.powi(3), 1.0 + 0.15 * u * u),
+                // The floor keeps the tangent regular, so that the strategy itself must give up.
                 Law::Saturating => (u.tanh(), u.cosh().powi(-2) + 1e-3),
             };
             residual[i] -= force;

@@ -54,3 +54,40 @@ impl LinearSolver for Collapse {
         panic!("in a solver")
     }
 }
+
+/// Linear hardening whose slope is 1 % too steep.
+#[parameters]
+struct Skewed {}
+
+register!(Skewed: Hardening);
+
+impl Hardening for Skewed {
+    fn flow_stress(&self, plastic_strain: f64) -> (f64, f64) {
+        (250.0 + 2000.0 * plastic_strain, 2020.0)
+    }
+}
+
+/// A stiffening material that returns its secant as a consistent tangent.
+#[parameters]
+struct Secant {}
+
+register!(Secant: Material);
+
+impl Material for Secant {
+    fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
+        let secant = tensor::isotropic(2.0, 1.0) * (1.0 + point.strain.norm());
+        Ok(Response::new(secant * point.strain, secant))
+    }
+}
+
+/// A solver that claims success without solving.
+#[parameters]
+struct Idle {}
+
+register!(Idle: LinearSolver);
+
+impl LinearSolver for Idle {
+    fn solve(&mut self, _: &System, _: &[f64], _: &mut [f64], _: Accuracy) -> Result<Solved> {
+        Ok(Solved::new(1, 0.0))
+    }
+}
