@@ -51,6 +51,11 @@ impl Job {
         Self { source, deck: None, plugins: Plugins::builtin()?, seconds_reading: 0.0 }.with_own_plugins()
     }
 
+    /// The plugins that the job can name.
+    pub fn plugins(&self) -> &Plugins {
+        &self.plugins
+    }
+
     fn with_own_plugins(mut self) -> Result<Self> {
         self.source.load_plugins(&mut self.plugins.0).map(|()| self)
     }

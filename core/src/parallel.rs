@@ -25,11 +25,9 @@ fn share_out(count: usize, task: &(dyn Fn(usize) + Sync)) {
             *panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(payload);
         }
     });
-    panic
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .into_iter()
-        .for_each(|payload| resume_unwind(payload));
+    if let Some(payload) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
+        resume_unwind(payload);
+    }
 }
 
 /// Applies `task` to each item, and returns the results in the items' order.

@@ -7,6 +7,7 @@ mod new_plugin;
 mod point;
 mod progress;
 mod test_plugin;
+mod threads;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -119,11 +120,7 @@ pub fn main() -> ExitCode {
 fn execute(command: Command) -> Result<()> {
     match command {
         Command::Run { job, out, threads } => {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(threads.map_or(0, usize::from))
-                .stack_size(8 << 20);
-            let started = pool.use_current_thread().build_global();
-            started.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?;
+            threads::start(threads.map_or(0, usize::from))?;
             let run = job.open()?.prepare()?;
             let beside = || PathBuf::from(job.file.with_extension("out").file_name().unwrap_or_default());
             let folder = out.unwrap_or_else(beside);

@@ -31,7 +31,7 @@ impl Assembler {
             let id = mesh.node_ids()[crowded];
             return Err(Error::input(format!("node {id} has more than {} neighbours", u16::MAX)).at("mesh"));
         }
-        let pieces = parallel::ranges(sites.len(), (sites.len() / 128).max(32)).collect();
+        let pieces = parallel::ranges(sites.len(), (sites.len() / 32).clamp(32, 2048)).collect();
         let touched =
             |cells: Range<usize>| sites.items()[sites.span(cells)].iter().map(|&site| site as usize);
         let schedule = Schedule::new(pieces, site_count, touched);

@@ -5,9 +5,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use billet_core::error::At;
-use billet_core::job::Source;
 use billet_core::model::Model;
-use billet_core::text;
 
 use super::axes::{Grid, Setting};
 use super::expect::check_time;
@@ -42,11 +40,11 @@ pub struct Shard {
 
 impl Plan {
     pub fn new(matrix: &Matrix, plugins: Plugins) -> Result<Self> {
-        let job = Job::open_with(matrix.job(), plugins.clone()).map_err(|error| match error.place() {
+        let job = Job::open_with(matrix.job(), plugins).map_err(|error| match error.place() {
             Some(_) => error,
             None => matrix.blame(&["job"], error),
         })?;
-        let Grid { fixed, paths, combinations, excluded } = Grid::new(matrix, &with_own(matrix, plugins)?.0)?;
+        let Grid { fixed, paths, combinations, excluded } = Grid::new(matrix, &job.plugins().0)?;
         let mut runs = Vec::new();
         for (index, varied) in combinations.into_iter().enumerate() {
             let mut run =
@@ -58,7 +56,7 @@ impl Plan {
                     check_questions(matrix, prepared.model(), &paths)?;
                     run.probes = prepared.model().probe_names().map(str::to_owned).collect();
                 }
-                Err(error) if is_impossible_pair(&error) => run.refusal = Some(error.message().to_owned()),
+                Err(error) if error.is_incompatible() => run.refusal = Some(error.message().to_owned()),
                 Err(error) => return Err(run.blame(matrix, &error)),
             }
             runs.push(run);
@@ -85,29 +83,6 @@ impl Plan {
         };
         self.runs.iter().filter(is_mine).collect()
     }
-}
-
-/// Whether plugins that are each well written refuse to work together.
-fn is_impossible_pair(error: &Error) -> bool {
-    const REFUSALS: [&str; 7] = [
-        "this element is for",
-        "RadialReturn needs",
-        "Cg needs",
-        "matrix, which this job does not have",
-        "cannot precondition",
-        "updated Lagrange form",
-        "for finite strain only",
-    ];
-    REFUSALS.iter().any(|words| error.message().contains(words))
-}
-
-/// Adds the libraries that the job names, so that `Every` finds their plugins too.
-fn with_own(matrix: &Matrix, mut plugins: Plugins) -> Result<Plugins> {
-    let file = matrix.job();
-    if file.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("ron")) {
-        Source::new(&file, text::read(&file)?)?.load_plugins(&mut plugins.0)?;
-    }
-    Ok(plugins)
 }
 
 /// Checks that a run has the probes and the times that the matrix asks about.

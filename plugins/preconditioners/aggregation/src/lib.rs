@@ -5,7 +5,7 @@ mod smoothing;
 mod tentative;
 
 use aggregates::Aggregates;
-use billet_multigrid::{Coarsening, Multigrid, Transfer};
+use billet_multigrid::{Coarsening, Coarser, Multigrid};
 use billet_sdk::prelude::*;
 
 /// Algebraic multigrid on aggregates of nodes that keep their rigid-body modes (Vaněk, Mandel and
@@ -58,7 +58,7 @@ impl Coarsening for SmoothedAggregation {
         Ok(Level { modes: system.near_null_space(), threshold: self.threshold })
     }
 
-    fn coarsen(&self, matrix: &BlockMatrix, level: Level) -> Result<Option<(Box<dyn Transfer>, Level)>> {
+    fn coarsen(&self, matrix: &BlockMatrix, level: Level) -> Result<Option<Coarser<Level>>> {
         if matrix.size() <= self.coarsest {
             return Ok(None);
         }
@@ -85,13 +85,11 @@ impl Coarsening for SmoothedAggregation {
     }
 }
 
-type Coarse = (Box<dyn Transfer>, Vec<Vec<f64>>);
-
 fn coarsen<const B: usize, const M: usize, const W: usize>(
     matrix: &BlockMatrix,
     aggregates: &Aggregates,
     modes: &[Vec<f64>],
-) -> Result<Coarse> {
+) -> Result<Coarser<Vec<Vec<f64>>>> {
     let (tentative, coarse_modes) = tentative::prolongator::<B, M, W>(aggregates, modes);
     Ok((Box::new(smoothing::smooth(matrix, &tentative, aggregates.members.len())?), coarse_modes))
 }

@@ -13,12 +13,11 @@ pub trait Coarsening: Send {
     fn finest(&self, system: &System) -> Result<Self::Level>;
 
     /// The prolongator to `matrix` and the next level; `None` if `matrix` is to be the coarsest.
-    fn coarsen(
-        &self,
-        matrix: &BlockMatrix,
-        level: Self::Level,
-    ) -> Result<Option<(Box<dyn Transfer>, Self::Level)>>;
+    fn coarsen(&self, matrix: &BlockMatrix, level: Self::Level) -> Result<Option<Coarser<Self::Level>>>;
 }
+
+/// A prolongator, with what is known of the level that it comes from.
+pub type Coarser<Level> = (Box<dyn Transfer>, Level);
 
 /// A V-cycle as a preconditioner.
 pub struct Multigrid<C> {
@@ -127,7 +126,7 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
 fn cycle(
     levels: &mut [Level],
     coarsest_size: usize,
-    solve: &mut dyn FnMut(&[f64], &mut [f64]) -> Result<()>,
+    solve: &mut impl FnMut(&[f64], &mut [f64]) -> Result<()>,
 ) -> Result<()> {
     let Some((level, coarser)) = levels.split_first_mut() else { return Ok(()) };
     level.relaxation.before(&level.rhs, &mut level.solution, &mut level.residual);

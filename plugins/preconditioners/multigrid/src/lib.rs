@@ -10,6 +10,6 @@ mod galerkin;
 mod prolongator;
 
 pub use accumulator::RowAccumulator;
-pub use cycle::{Coarsening, Multigrid};
+pub use cycle::{Coarsening, Coarser, Multigrid};
 pub use diagonal::{inverse_diagonal, single};
 pub use prolongator::{Prolongator, Transfer};
