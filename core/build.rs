@@ -8,6 +8,7 @@ use std::{env, error, fs, io};
 fn main() -> Result<(), Box<dyn error::Error>> {
     let compiler = Command::new(env::var("RUSTC")?).arg("--version").output()?.stdout;
     let mut source = DefaultHasher::new();
+    // Every type that crosses between libraries is defined in this crate.
     hash_folder(Path::new("src"), &mut source)?;
     println!("cargo::rustc-env=BILLET_COMPILER={}", String::from_utf8(compiler)?.trim());
     println!("cargo::rustc-env=BILLET_TARGET={}", env::var("TARGET")?);

@@ -112,11 +112,53 @@ impl<'a> Cell<'a> {
         let finite = kinematics == Kinematics::Finite;
         let response =
             self.formulation.law.respond(&mut input, axes.as_ref(), finite, &mut self.data.new[range])?;
+        self.record(point, &input.strain, &response);
+        Ok(response)
+    }
+
+    /// Asks the material at consecutive points from `first` on, which is faster than one by one.
+    pub fn respond_all(
+        &mut self,
+        first: usize,
+        strains: &[Vector6],
+        wants_tangent: bool,
+        responses: &mut [Response],
+    ) -> Result<()> {
+        let responses = &mut responses[..strains.len()];
+        if !self.formulation.is_in_global_axes()
+            || self.section() == Section::PlaneStress
+            || strains.is_empty()
+        {
+            for (index, (strain, response)) in strains.iter().zip(responses).enumerate() {
+                *response = self.respond(first + index, strain, wants_tangent)?;
+            }
+            return Ok(());
+        }
+        let CellData { old, iterate, time, time_step, kinematics, .. } = self.data;
+        let range = self.formulation.point_state(first).start
+            ..self.formulation.point_state(first + strains.len()).start;
+        let (old, iterate) = (&old[range.clone()], &iterate[range.clone()]);
+        let shared = Point { strain: strains[0], time, time_step, old, iterate, wants_tangent };
+        let finite = kinematics == Kinematics::Finite;
+        self.formulation.law.in_material_axes(
+            &shared,
+            strains,
+            finite,
+            &mut self.data.new[range],
+            responses,
+        )?;
+        for (index, (strain, response)) in strains.iter().zip(responses).enumerate() {
+            self.record(first + index, strain, response);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn record(&mut self, point: usize, strain: &Vector6, response: &Response) {
         self.residual = response.residual.max(if point == 0 { 0.0 } else { self.residual });
         if let Some(result) = self.data.results.get_mut(point) {
-            *result = PointResult { stress: response.stress, strain: input.strain };
+            *result = PointResult { stress: response.stress, strain: *strain };
         }
-        Ok(response)
     }
 
     /// Turns the stress that the material last gave at a point into Cauchy's, for results.

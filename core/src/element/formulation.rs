@@ -77,6 +77,11 @@ impl Formulation {
         self.orientation.map(|axes| axes.axes_at(self.element.points()[point].position(nodes))).transpose()
     }
 
+    #[inline]
+    pub(super) fn is_in_global_axes(&self) -> bool {
+        self.orientation.is_none()
+    }
+
     /// The numbers that one cell stores.
     pub fn state_size(&self) -> usize {
         self.state_size

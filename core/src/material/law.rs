@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::logarithmic::{self, Logarithm};
+use super::logarithmic::{Batch, PLASTIC_DEFORMATION};
 use super::{Material, Point, Response, Role, StateVariable, StrainMeasure};
 use crate::error::{Error, Result};
-use crate::machine;
-use crate::tensor::{self, Matrix3, Matrix6, Vector3, Vector6};
+use crate::tensor::{self, Matrix3, Vector3, Vector6};
 
 /// The components zz, xz and yz, whose stresses vanish under plane stress.
 const ACROSS: [usize; 3] = [2, 4, 5];
@@ -63,7 +62,7 @@ impl Law {
     }
 
     fn solid_size(&self) -> usize {
-        self.own_size + if self.plastic_strain.is_some() { 9 } else { 0 }
+        self.own_size + if self.plastic_strain.is_some() { PLASTIC_DEFORMATION } else { 0 }
     }
 
     /// Writes the state of an unloaded point, which arrives as zeros.
@@ -132,6 +131,7 @@ impl Law {
         Err(Error::increment("no thickness strain gives plane stress"))
     }
 
+    /// One point, with no regard to plane stress.
     #[inline]
     fn in_global_axes(
         &self,
@@ -140,59 +140,50 @@ impl Law {
         finite: bool,
         state: &mut [f64],
     ) -> Result<Response> {
-        let Some(axes) = axes else { return self.in_green_strain(point, finite, state) };
-        let rotation: Matrix6 = tensor::congruence(axes);
-        let local = Point { strain: rotation.tr_mul(&point.strain), ..*point };
-        let mut response = self.in_green_strain(&local, finite, state)?;
-        response.stress = rotation * response.stress;
-        if point.wants_tangent {
-            response.tangent = rotation * response.tangent * rotation.transpose();
+        let rotation = axes.map(tensor::congruence);
+        let strain = rotation.map_or(point.strain, |rotation| rotation.tr_mul(&point.strain));
+        let mut response = [Response::default()];
+        self.in_material_axes(point, &[strain], finite, state, &mut response)?;
+        let [mut response] = response;
+        if let Some(rotation) = rotation {
+            response.stress = rotation * response.stress;
+            if point.wants_tangent {
+                response.tangent = rotation * response.tangent * rotation.transpose();
+            }
         }
         Ok(response)
     }
 
+    /// Updates several points whose strains are in the material's axes, with no regard to plane
+    /// stress. Their states lie end to end, in `shared` too.
     #[inline]
-    fn in_green_strain(&self, point: &Point, finite: bool, state: &mut [f64]) -> Result<Response> {
-        if !state.is_empty() {
-            state.copy_from_slice(point.old);
+    pub(crate) fn in_material_axes(
+        &self,
+        shared: &Point,
+        strains: &[Vector6],
+        finite: bool,
+        states: &mut [f64],
+        responses: &mut [Response],
+    ) -> Result<()> {
+        if !states.is_empty() {
+            states.copy_from_slice(shared.old);
         }
-        let logarithmic = finite && self.measure == StrainMeasure::Logarithmic;
-        if !logarithmic && self.plastic_strain.is_none() {
-            return self.material.update(point, state);
+        let (material, own_size, plastic_strain) = (self.material(), self.own_size, self.plastic_strain);
+        let finite = finite && self.measure == StrainMeasure::Logarithmic;
+        if finite || plastic_strain.is_some() {
+            return Batch { material, own_size, plastic_strain, finite, shared, strains, states, responses }
+                .update();
         }
-        machine::vectorized(
-            #[inline(always)]
-            || self.in_logarithmic_strain(point, logarithmic, state),
-        )
-    }
-
-    /// With a plastic strain this is the multiplicative split (Eterovic and Bathe 1990): the material is
-    /// given its own plastic strain plus the logarithm of the trial elastic stretch, and what it then
-    /// adds to that plastic strain moves the plastic deformation. Small-strain steps move it too.
-    #[inline(always)]
-    fn in_logarithmic_strain(&self, point: &Point, finite: bool, state: &mut [f64]) -> Result<Response> {
-        let (own, kept) = state.split_at_mut(self.own_size);
-        let plastic_strain = |state: &[f64]| {
-            let stored = self.plastic_strain.and_then(|offset| state[offset..].first_chunk::<6>());
-            Vector6::from(stored.copied().unwrap_or_default())
-        };
-        let unflow = Matrix3::from(kept.as_chunks::<3>().0.first_chunk::<3>().copied().unwrap_or_default());
-        let before = plastic_strain(own);
-        let mut inner =
-            Point { old: &point.old[..own.len()], iterate: &point.iterate[..own.len()], ..*point };
-        let mut response;
-        if finite {
-            let logarithm = Logarithm::new(&point.strain, &unflow)?;
-            inner.strain = logarithm.strain() + before;
-            response = self.material.update(&inner, own)?;
-            logarithm.pull_back(&mut response, point.wants_tangent);
-        } else {
-            response = self.material.update(&inner, own)?;
+        for (index, (&strain, response)) in strains.iter().zip(responses).enumerate() {
+            let own = index * own_size..(index + 1) * own_size;
+            let point = Point {
+                strain,
+                old: &shared.old[own.clone()],
+                iterate: &shared.iterate[own.clone()],
+                ..*shared
+            };
+            *response = material.update(&point, &mut states[own])?;
         }
-        let increment = plastic_strain(own) - before;
-        if increment != Vector6::zeros() {
-            kept.copy_from_slice(logarithmic::flow(&unflow, &increment).as_slice());
-        }
-        Ok(response)
+        Ok(())
     }
 }

@@ -124,7 +124,7 @@ impl<'a> Point<'a> {
 }
 
 /// A material's answer.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Response {
     /// The stress.

@@ -92,23 +92,31 @@ pub fn add_finite<const N: usize, const D: usize>(
         (volume, growth) = (volume + point.volume, growth + point.volume * swelling[index]);
     }
     let mean = MeanDivergence::<N, D>::new(&spatial);
+    // The square of (J̄/J)^⅓, and the Green strain that it leaves.
+    let (mut scales, mut strains, mut responses) =
+        ([1.0; N], [Vector6::zeros(); N], [Response::default(); N]);
+    for index in 0..N {
+        let less_one =
+            (2.0 / 3.0 * ((growth / volume - swelling[index]) / (1.0 + swelling[index])).ln_1p()).exp_m1();
+        scales[index] += less_one;
+        strains[index] = green_strain(&gradients[index]) * scales[index] + IDENTITY * (0.5 * less_one);
+    }
+    cell.respond_all(0, &strains, sums.wants_tangent, &mut responses)?;
     // Each point's Kirchhoff mean stress times its volume.
     let mut pressures = [0.0; N];
-    for (index, point) in points.iter().enumerate() {
-        let (deformation, green) = (Matrix3::identity() + gradients[index], green_strain(&gradients[index]));
-        let scale_less_one =
-            (2.0 / 3.0 * ((growth / volume - swelling[index]) / (1.0 + swelling[index])).ln_1p()).exp_m1();
-        let (scale, metric) = (1.0 + scale_less_one, IDENTITY + green * 2.0);
+    for (index, (point, response)) in points.iter().zip(&responses).enumerate() {
+        let (deformation, scale) = (Matrix3::identity() + gradients[index], scales[index]);
+        let metric = (IDENTITY + strains[index] * 2.0) / scale;
         let (plain, excess) = (point.strain_operator(&deformation), mean.excess(&spatial[index]));
         let mut operator = [[[0.0; N]; D]; 6];
         for r in 0..6 {
+            machine::keep_loop_scalar();
             add_scaled(&mut operator[r], scale, &plain[r]);
             add_scaled(&mut operator[r], scale * metric[r] / 3.0, &excess);
         }
-        let response =
-            cell.respond(index, &(green * scale + IDENTITY * (0.5 * scale_less_one)), sums.wants_tangent)?;
+
         cell.push_forward(index, &(deformation * scale.sqrt()));
-        sums.add_material(&operator, &response, point.volume);
+        sums.add_material(&operator, response, point.volume);
         if sums.wants_tangent {
             let weight = point.volume * scale;
             pressures[index] = weight * response.stress.dot(&metric) / 3.0;

@@ -34,12 +34,7 @@ pub fn evaluate<const N: usize, const D: usize, const M: usize>(
     for _ in 0..200 {
         (0..D * D).for_each(|k| displacement[mode(k).0][mode(k).1] = amplitudes[k]);
         let mut sums = Sums::<M, D>::new(true);
-        let mut outcome = Ok(());
-        for (index, point) in points.iter().enumerate() {
-            if outcome.is_ok() {
-                outcome = plain::add_point(cell, index, point, &displacement, &mut sums);
-            }
-        }
+        let outcome = plain::add_points(cell, 0, &points, &displacement, &mut sums);
         let misfit = of_modes(&sums.force);
         if (outcome.is_err() || misfit.norm() >= last_misfit) && step.norm() > negligible {
             step *= 0.5;

@@ -90,9 +90,12 @@ impl<const N: usize, const D: usize> Element for Solid<N, D> {
             || {
                 let displacement = by_component::<N, D>(cell.unknowns());
                 let mut sums = Sums::new(contribution.tangent.is_some());
-                for point in 0..self.points.len() {
-                    let gradients = self.gradients(point, cell.nodes(), cell)?;
-                    plain::add_point(cell, point, &gradients, &displacement, &mut sums)?;
+                let mut points = [Gradients::ZERO; plain::BATCH];
+                for batch in parallel::ranges(self.points.len(), plain::BATCH) {
+                    for (point, index) in points.iter_mut().zip(batch.clone()) {
+                        *point = self.gradients(index, cell.nodes(), cell)?;
+                    }
+                    plain::add_points(cell, batch.start, &points[..batch.len()], &displacement, &mut sums)?;
                 }
                 sums.write::<N>(contribution);
                 Ok(())

@@ -5,29 +5,42 @@ use billet_sdk::prelude::*;
 use crate::gradients::{Gradients, Row, green_strain, inverted};
 use crate::sums::Sums;
 
-/// Adds one integration point.
+/// The most points that go to the material at once.
+pub const BATCH: usize = 8;
+
+/// Adds up to [`BATCH`] integration points, from the point `first` on.
 #[inline(always)]
-pub fn add_point<const M: usize, const D: usize>(
+pub fn add_points<const M: usize, const D: usize>(
     cell: &mut Cell,
-    point: usize,
-    gradients: &Gradients<M>,
+    first: usize,
+    points: &[Gradients<M>],
     displacement: &Row<M, D>,
     sums: &mut Sums<M, D>,
 ) -> Result<()> {
-    let (gradient, finite) = (gradients.of(displacement), cell.kinematics() == Kinematics::Finite);
-    let (deformation, strain) = match finite {
-        true => (Matrix3::identity() + gradient, green_strain(&gradient)),
-        false => (Matrix3::identity(), tensor::mandel(&gradient)),
-    };
-    if finite && (deformation.determinant() <= 0.0 || deformation[(2, 2)] <= 0.0 && D == 2) {
-        return Err(inverted());
+    let finite = cell.kinematics() == Kinematics::Finite;
+    let (mut deformations, mut strains) = ([Matrix3::identity(); BATCH], [Vector6::zeros(); BATCH]);
+    for ((point, deformation), strain) in points.iter().zip(&mut deformations).zip(&mut strains) {
+        machine::keep_loop_scalar();
+        let gradient = point.of(displacement);
+        *strain = if finite { green_strain(&gradient) } else { tensor::mandel(&gradient) };
+        if finite {
+            *deformation += gradient;
+            if deformation.determinant() <= 0.0 || (D == 2 && deformation[(2, 2)] <= 0.0) {
+                return Err(inverted());
+            }
+        }
     }
-    let response = cell.respond(point, &strain, sums.wants_tangent)?;
-    sums.add_material(&gradients.strain_operator(&deformation), &response, gradients.volume);
-    if finite {
-        cell.push_forward(point, &deformation);
-        if sums.wants_tangent {
-            sums.add_geometric(gradients, &response.stress, gradients.volume);
+    let mut responses = [Response::default(); BATCH];
+    cell.respond_all(first, &strains[..points.len()], sums.wants_tangent, &mut responses)?;
+    for (index, ((point, deformation), response)) in
+        points.iter().zip(&deformations).zip(&responses).enumerate()
+    {
+        sums.add_material(&point.strain_operator(deformation), response, point.volume);
+        if finite {
+            cell.push_forward(first + index, deformation);
+            if sums.wants_tangent {
+                sums.add_geometric(point, &response.stress, point.volume);
+            }
         }
     }
     Ok(())
