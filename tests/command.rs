@@ -45,7 +45,7 @@ fn a_run_leaves_its_results_and_a_job_that_runs_again() {
 #[test]
 fn set_replaces_values_and_creates_what_the_job_left_out() {
     let folder = Folder::new();
-    folder.write("job.ron", format!("{JOB} // with no line break after it"));
+    folder.write("job.ron", format!("#![enable(implicit_some)]\n{JOB} // with no line break after it"));
     let changes = [
         "materials.steel.young=105e3",
         "steps.0.conditions.3.x=0.03",
@@ -117,6 +117,7 @@ fn errors_in_set_point_at_the_argument() {
         ("steps.0.duration=0", &["--set", "above 0"]),
         ("mesh=File(bar.msh)", &["--set", "quotes"]),
         ("solver", &["PATH=VALUE"]),
+        ("steps.0.increment=Fixed(1e-12)", &["--set", "increments"]),
     ] {
         folder.billet(&["run", "job.ron", "--set", change]).expect(2, words);
     }
@@ -136,6 +137,13 @@ fn a_piece_on_a_hinge_is_free_to_move() {
         *MATERIAL,NAME=M\n*ELASTIC\n1,0\n*SOLID SECTION,ELSET=E,MATERIAL=M\n*STEP\n*STATIC\n*BOUNDARY\n1,1,2\n2,2\n*END STEP\n";
     folder.write("hinge.inp", deck);
     folder.billet(&["check", "hinge.inp"]).expect(2, &["element 77", "rotate about z"]);
+    let collapsed = deck.replace("77,3,5,6,7", "77,5,6,3,3");
+    folder.write("hinge.inp", &collapsed);
+    folder.billet(&["check", "hinge.inp"]).expect(2, &["element 77", "rotate about z"]);
+    folder.write("hinge.inp", collapsed.replace("2,2\n*END", "2,2\n5,2\n*END"));
+    folder
+        .billet(&["check", "hinge.inp", "--set", "probes.tip=Displacement(at: (1, 1), component: X)"])
+        .expect(0, &[]);
     folder.write("hinge.inp", deck.replace("2,2\n*END", "2,2\n5,2\n*END"));
     folder.billet(&["check", "hinge.inp"]).expect(0, &["is valid"]);
 }
@@ -181,4 +189,14 @@ fn the_reference_page_is_current() {
     let printed = Folder::new().billet(&["plugins", "--markdown"]).text;
     let page = std::fs::read_to_string(repository("docs/reference.md")).unwrap();
     assert!(printed == page, "run `billet plugins --markdown > docs/reference.md`");
+}
+
+#[test]
+fn the_jobs_in_the_manual_run() {
+    for page in ["README.md", "docs/jobs.md"] {
+        let text = std::fs::read_to_string(repository(page)).unwrap();
+        let job = text.split("```ron").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
+        let results = billet_fem::Job::from_ron(job).and_then(|job| job.run()).unwrap();
+        assert!(results.probes().all(|(_, values)| values.last().unwrap().is_normal()), "{page}");
+    }
 }

@@ -124,3 +124,17 @@ fn a_spinning_disc_meets_the_plane_stress_solution() {
         1e-5,
     );
 }
+
+#[test]
+fn a_load_is_replaced_however_it_is_spelled_and_whatever_stands_beside_it() {
+    let steps =
+        r#"[(conditions: [Hold(on: "x0"), BodyForce(x: 1)]), (conditions: [BodyForce(on: "body", x: 0)])]"#;
+    assert_curve(bar(steps, &[]).probe("tip").unwrap(), &[0.5, 0.0]);
+    let (plain, scaled) = (r#"Traction(on: "x1", x: 10)"#, r#"Traction(on: "x1", x: 1, amplitude: "tent")"#);
+    for both in [format!("{plain}, {scaled}"), format!("{scaled}, {plain}")] {
+        let steps = format!(
+            r#"[(conditions: [Hold(on: "x0"), {plain}]), (increment: Fixed(0.5), conditions: [{both}])]"#
+        );
+        assert_curve(bar(&steps, &[]).probe("tip").unwrap(), &[1.0, 0.9, 0.9]);
+    }
+}

@@ -218,3 +218,24 @@ fn plastic_strain_survives_the_change_from_small_to_finite_strain() {
     assert_near(results.last("plastic").unwrap(), 0.01 / 1.04, 1e-9);
     assert!(results.last("stress").unwrap().abs() < 1e-6);
 }
+
+#[test]
+fn a_body_may_rest_first_and_then_be_loaded_in_a_moment() {
+    let bend = |duration: &str| {
+        let changes = [
+            ("mesh", "Box(size: (10, 1, 1), cells: (5, 2, 2))"),
+            ("amplitudes", r#"{"jerk": [(1, 0), (1.01, 1)]}"#),
+            (
+                "steps",
+                r#"[(kinematics: Finite, conditions: [Hold(on: "x0")]), (conditions: [Traction(on: "x1", z: 2, amplitude: "jerk")])]"#,
+            ),
+            ("steps.1.duration", duration),
+            ("probes.force", "Reaction(component: Z)"),
+        ];
+        run(TENSION, &changes)
+    };
+    for results in ["0.01", "3600"].map(bend) {
+        assert_eq!(results.probe("force").unwrap()[0], 0.0);
+        assert_near(results.last("force").unwrap(), -2.0, 1e-6);
+    }
+}

@@ -4,7 +4,7 @@ use billet_fem::sdk::prelude::*;
 use billet_fem::{Job, Observer, Results};
 
 /// Another mesh with its corners moved and its edges kept straight.
-#[parameters]
+#[parameters(["Distorted(mesh: Box(size: (1, 1, 1), cells: (3, 3, 3)), by: 0.05, waves: 40)"])]
 struct Distorted {
     mesh: Slot<dyn MeshSource>,
     /// How far a corner moves at most.

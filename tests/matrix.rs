@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::process::Stdio;
 
-use billet_fem::Plugins;
 use serde_json::Value;
 
 use crate::common::{Folder, Outcome, repository};
@@ -62,9 +61,9 @@ fn the_matrices_pass_and_use_every_numerical_plugin() {
             }
         }
     }
-    let plugins = Plugins::builtin().unwrap();
-    let unused: Vec<_> = plugins
-        .names()
+    let plugins: Value = serde_json::from_str(&Folder::new().billet(&["plugins", "--json"]).text).unwrap();
+    let unused: Vec<_> = (plugins.as_array().unwrap().iter())
+        .map(|plugin| (plugin["kind"].as_str().unwrap(), plugin["name"].as_str().unwrap()))
         .filter(|plugin| !NOT_NUMERICAL.contains(&plugin.0) && !EXEMPT.contains(plugin))
         .filter(|&(kind, name)| !used.contains(&(kind.to_owned(), name.to_owned())))
         .collect();

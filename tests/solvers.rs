@@ -98,3 +98,13 @@ fn the_bracket_agrees_with_calculix() {
     // CalculiX 2.20 on the same mesh.
     assert_near(results.last("tip").unwrap(), -0.080_069_87, 1e-6);
 }
+
+#[test]
+fn the_size_of_the_units_does_not_matter() {
+    for (young, solver) in [(1e-200, "Direct"), (1e200, "Direct"), (1e-20, "Cg"), (1e20, "Cg")] {
+        let job = Job::open(repository("configs/bar.ron")).unwrap().set("solver", solver).unwrap();
+        let job = job.set("mesh", "Box(size: (10, 2, 1), cells: (24, 6, 4))").unwrap();
+        let results = job.set("materials.steel.young", &format!("{young:e}")).unwrap().run().unwrap();
+        assert_near(results.last("force").unwrap(), 2e-3 * young, 1e-7);
+    }
+}

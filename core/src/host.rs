@@ -13,10 +13,13 @@ pub(crate) enum Level {
     Warning,
 }
 
+/// What each of several threads does, given its number and theirs.
+type Work<'a> = dyn Fn(usize, usize) + Sync + 'a;
+
 /// The services of a program. No panic leaves or enters through them.
 pub struct Host {
     /// Runs the work on up to this many threads at once.
-    pub(crate) on_workers: fn(usize, &(dyn Fn() + Sync)),
+    pub(crate) on_workers: fn(usize, &Work),
     pub(crate) log: fn(Level, &str),
 }
 
@@ -35,15 +38,17 @@ impl Host {
     }
 }
 
-fn on_workers(most: usize, work: &(dyn Fn() + Sync)) {
-    fn fork(workers: usize, work: &(dyn Fn() + Sync)) {
-        if workers > 1 {
-            rayon::join(|| fork(workers / 2, work), || fork(workers - workers / 2, work));
+fn on_workers(most: usize, work: &Work) {
+    fn fork(first: usize, count: usize, total: usize, work: &Work) {
+        if count > 1 {
+            let half = count / 2;
+            rayon::join(|| fork(first, half, total, work), || fork(first + half, count - half, total, work));
         } else {
-            work();
+            work(first, total);
         }
     }
-    fork(most.min(rayon::current_num_threads()), work);
+    let total = most.min(rayon::current_num_threads());
+    fork(0, total, total, work);
 }
 
 fn log(level: Level, message: &str) {

@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use crate::host::Host;
@@ -16,12 +16,17 @@ pub fn for_each(count: usize, task: impl Fn(usize) + Sync) {
     if count > 1 { share_out(count, &task) } else { (0..count).for_each(task) }
 }
 
+/// Each thread starts on its own stretch of the indices, so that from loop to loop it finds the same
+/// part of the mesh in its cache, and then helps with the others' from their far ends.
 fn share_out(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    let (next, panic) = (AtomicUsize::new(0), Mutex::new(None));
-    (Host::current().on_workers)(count, &|| {
-        let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
+    let (taken, panic) = ((0..count).map(|_| AtomicBool::new(false)).collect::<Vec<_>>(), Mutex::new(None));
+    (Host::current().on_workers)(count, &|worker, workers| {
+        let stretch = |owner: usize| count * owner / workers..count * (owner + 1) / workers;
+        let claim = |index: &usize| !taken[*index].swap(true, Ordering::Relaxed);
+        let help = |owner: usize| stretch(owner % workers).rev().filter(claim);
+        let indices = stretch(worker).filter(claim).chain((worker + 1..worker + workers).flat_map(help));
         // The threads may be another library's, into which no panic must unwind.
-        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| std::iter::from_fn(claim).for_each(task))) {
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| indices.for_each(task))) {
             *panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(payload);
         }
     });

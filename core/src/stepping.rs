@@ -42,9 +42,11 @@ pub trait Integrator: Send + Sync {
 pub struct Pace {
     /// The duration of the step.
     pub duration: f64,
+    /// The shortest time between its ends and the corners of its amplitudes.
+    pub shortest_stretch: f64,
     /// Whether the response is proportional to the load, so that the path does not matter.
     pub linear: bool,
-    /// The attempts so far in this step, the latest last.
+    /// The latest attempt in this step.
     pub last: Option<Attempt>,
 }
 
@@ -65,7 +67,7 @@ pub struct Attempt {
 impl Pace {
     /// The start of a step.
     pub fn new(duration: f64, linear: bool) -> Self {
-        Self { duration, linear, last: None }
+        Self { duration, shortest_stretch: duration, linear, last: None }
     }
 
     /// The pace after one more attempt.

@@ -50,8 +50,14 @@ impl Analysis {
             let model = Model::new(&mut job, mesh, &builder)?;
             Assembler::new(&model).map(|assembler| (model, assembler))
         })?;
-        for stage in &model.stages {
+        for (step, stage) in model.stages.iter().enumerate() {
             solver.accepts(model.properties(stage)).at("solver")?;
+            stage
+                .control
+                .size(&Pace::new(stage.duration, model.is_linear(stage)))
+                .at("increment")
+                .at(step)
+                .at("steps")?;
         }
         for (index, writer) in writers.iter_mut().enumerate() {
             writer.prepare(&model).at(index).at("output")?;
@@ -126,6 +132,9 @@ fn run_step(
     report: &mut dyn FnMut(&mut Balance) -> Result<()>,
 ) -> Result<()> {
     let mut pace = Pace::new(stage.duration, balance.is_linear());
+    let times = [&[stage.start], &stage.corners[..], &[stage.end()]].concat();
+    let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
+    pace.shortest_stretch = stretches.fold(stage.duration, f64::min);
     let mut size = stage.control.size(&pace)?;
     let mut clock = Clock { from: stage.start, size, count: 0 };
     // The increments since the step's start or the last corner of an amplitude.

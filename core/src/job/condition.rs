@@ -18,8 +18,8 @@ pub enum Axis {
 /// A support or a load.
 ///
 /// Its value is reached at the step's end along a ramp; with an `amplitude`, it is the value times
-/// that curve instead. A load replaces one of an earlier step that has the same kind, `on` and
-/// component, and adds to all others.
+/// that curve instead. A load replaces one of an earlier step that has the same kind and component
+/// and acts on the very same nodes, faces or cells, and adds to all others.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[allow(missing_docs)]

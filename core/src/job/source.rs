@@ -23,6 +23,7 @@ pub struct Source {
 impl Source {
     /// A job with this text. `file` is named in errors, and paths are relative to it.
     pub fn new(file: &Path, text: String) -> Result<Self> {
+        let text = syntax::without_attributes(text, file)?;
         syntax::check(&text, file)?;
         Ok(Self {
             file: file.to_owned(),

@@ -19,6 +19,28 @@ fn options() -> ron::Options {
     ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
 }
 
+/// Blanks out the attributes at the top of a file, which change nothing: `Some` is always implicit.
+pub fn without_attributes(mut text: String, file: &Path) -> Result<String> {
+    loop {
+        let Some(start) = outline::tokens(&text).next().map(|token| token.start) else {
+            return Err(Error::input("the file is empty").located(Place::file(file)));
+        };
+        let Some(length) = text[start..].find(']').filter(|_| text[start..].starts_with("#![")) else {
+            return Ok(text);
+        };
+        let span = start..start + length + 1;
+        let attribute: String = text[span.clone()].split_whitespace().collect();
+        if attribute.starts_with("#![enable") && attribute != "#![enable(implicit_some)]" {
+            let error = Error::input("of RON's extensions, only `implicit_some` is supported")
+                .help("remove this line");
+            return Err(error.located(Place::span(file, &text, span)));
+        }
+        let blanks: String =
+            text[span.clone()].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }).collect();
+        text.replace_range(span, &blanks);
+    }
+}
+
 /// Checks that `text`, the content of `file`, is one RON value.
 pub fn check(text: &str, file: &Path) -> Result<()> {
     let place = |offset: usize| Place::span(file, text, offset..offset + 1);

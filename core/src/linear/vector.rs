@@ -26,7 +26,13 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The Euclidean norm.
 pub fn norm(a: &[f64]) -> f64 {
-    dot(a, a).sqrt()
+    let square = dot(a, a);
+    if (1e-280..1e280).contains(&square) || square.is_nan() {
+        return square.sqrt();
+    }
+    // The squares have left the range of numbers, or nearly so.
+    let largest = a.iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.abs()));
+    largest * a.iter().map(|entry| (entry / largest).powi(2)).sum::<f64>().sqrt()
 }
 
 /// Replaces each entry of `y` by `combine(y, x)`.

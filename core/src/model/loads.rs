@@ -1,5 +1,7 @@
 //! Turns loads into forces on unknowns.
 
+use std::mem::{Discriminant, discriminant};
+
 use super::Model;
 use crate::element::{Formulation, Kinematics, Section};
 use crate::error::{At, Error, Result};
@@ -26,20 +28,39 @@ impl Load {
     }
 }
 
+/// What a later load must share to replace an earlier: the kind, the component and the target.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Key(Discriminant<Condition>, Option<usize>, Target);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Target {
+    Nodes(Vec<u32>),
+    Faces(Vec<Face>),
+    Cells(Vec<u32>),
+}
+
 /// Forces on nodes; a node may stand several times.
 type Nodal = Vec<(u32, Vector3)>;
 
-/// The loads of a condition, each with what a later load must share to replace it.
-pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(String, Load)>> {
+/// The loads of a condition.
+pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(Key, Load)>> {
     let (mesh, on) = (model.mesh(), condition.target().0);
-    let key = |kind: &str| format!("{kind} {on:?}");
-    let by_component = |kind: &str, given: [Option<f64>; 3], shares: Nodal| {
+    let target = match condition {
+        Condition::Fix { .. } | Condition::Hold { .. } | Condition::Release { .. } => return Ok(Vec::new()),
+        Condition::Force { .. } => Target::Nodes(mesh.select_nodes(on).at("on")?),
+        Condition::Traction { .. } | Condition::Pressure { .. } => {
+            Target::Faces(mesh.select_faces(on).at("on")?)
+        }
+        _ => Target::Cells(mesh.select_cells(on).at("on")?),
+    };
+    let key = |axis: Option<usize>| Key(discriminant(condition), axis, target.clone());
+    let by_component = |given: [Option<f64>; 3], shares: Nodal| {
         if given.iter().all(Option::is_none) {
             return Err(Error::input("the load has no component").help("give `x`, `y` or `z`"));
         }
         let along = |(axis, value): (usize, f64)| {
             let forces = shares.iter().map(|&(node, share)| (node, Vector3::ith(axis, share[axis] * value)));
-            Ok((key(&format!("{kind} {axis}")), load(model, forces.collect(), None)?))
+            Ok((key(Some(axis)), load(model, forces.collect(), None)?))
         };
         (0..3).filter_map(|axis| Some((axis, given[axis]?))).map(along).collect()
     };
@@ -51,29 +72,23 @@ pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(String, Lo
         })
     };
     let ones = Vector3::repeat(1.0);
-    let (kind, forces, pressure) = match *condition {
-        Condition::Fix { .. } | Condition::Hold { .. } | Condition::Release { .. } => return Ok(Vec::new()),
-        Condition::Force { x, y, z, .. } => {
-            let nodes = mesh.select_nodes(on).at("on")?;
-            return by_component("force", [x, y, z], nodes.into_iter().map(|node| (node, ones)).collect());
+    let (forces, pressure) = match (condition, &target) {
+        (&Condition::Force { x, y, z, .. }, Target::Nodes(nodes)) => {
+            return by_component([x, y, z], nodes.iter().map(|&node| (node, ones)).collect());
         }
-        Condition::Traction { x, y, z, .. } => {
-            let faces = mesh.select_faces(on).at("on")?;
-            return by_component("traction", [x, y, z], on_faces(model, &faces, |area| ones * area.norm()));
+        (&Condition::Traction { x, y, z, .. }, Target::Faces(faces)) => {
+            return by_component([x, y, z], on_faces(model, faces, |area| ones * area.norm()));
         }
-        Condition::BodyForce { x, y, z, .. } => {
-            let cells = mesh.select_cells(on).at("on")?;
-            return by_component("body force", [x, y, z], on_cells(model, &cells, |_, _| Ok(ones))?);
+        (&Condition::BodyForce { x, y, z, .. }, Target::Cells(cells)) => {
+            return by_component([x, y, z], on_cells(model, cells, |_, _| Ok(ones))?);
         }
-        Condition::Pressure { value, .. } => {
-            let faces = mesh.select_faces(on).at("on")?;
-            ("pressure", on_faces(model, &faces, |area| -value * area), Some((value, faces)))
+        (&Condition::Pressure { value, .. }, Target::Faces(faces)) => {
+            (on_faces(model, faces, |area| -value * area), Some((value, faces.clone())))
         }
-        Condition::Gravity { acceleration, .. } => {
-            let weight = |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?);
-            ("gravity", on_cells(model, &mesh.select_cells(on).at("on")?, weight)?, None)
+        (&Condition::Gravity { acceleration, .. }, Target::Cells(cells)) => {
+            (on_cells(model, cells, |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?))?, None)
         }
-        Condition::Centrifugal { speed, axis, origin, .. } => {
+        (&Condition::Centrifugal { speed, axis, origin, .. }, Target::Cells(cells)) => {
             let no_axis = || Error::input("the axis has no direction").at("axis");
             let axis = Vector3::from(axis.0).try_normalize(0.0).ok_or_else(no_axis)?;
             let is_round = model.formulation(0).section() == Section::Axisymmetric;
@@ -84,10 +99,11 @@ pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(String, Lo
                 let arm = at - Vector3::from(origin.0);
                 Ok((arm - axis * axis.dot(&arm)) * (speed * speed * density(cell)?))
             };
-            ("centrifugal", on_cells(model, &mesh.select_cells(on).at("on")?, force)?, None)
+            (on_cells(model, cells, force)?, None)
         }
+        _ => unreachable!("each load was given its kind of target"),
     };
-    Ok(vec![(key(kind), load(model, forces, pressure)?)])
+    Ok(vec![(key(None), load(model, forces, pressure)?)])
 }
 
 fn load(model: &Model, mut nodal: Nodal, pressure: Option<(f64, Vec<Face>)>) -> Result<Load> {

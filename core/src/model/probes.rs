@@ -142,6 +142,13 @@ fn interpolation(mesh: &Mesh, point: [f64; 3]) -> Result<Vec<(u32, f64)>> {
 
 /// The reference coordinates of a point, by Newton's method from the cell's centre.
 fn invert(shape: Shape, nodes: &[[f64; 3]], point: [f64; 3]) -> Option<[f64; 3]> {
+    // At the tip of a collapsed cell the Jacobian is singular.
+    let distance =
+        |a: &[f64; 3], b: &[f64; 3]| (0..shape.dimension()).map(|i| (a[i] - b[i]).abs()).sum::<f64>();
+    let size = nodes.iter().map(|node| distance(node, &nodes[0])).fold(0.0, f64::max);
+    if let Some(node) = nodes.iter().position(|node| distance(node, &point) <= 1e-9 * size) {
+        return Some(shape.nodes()[node]);
+    }
     let mut at = shape.nodes().iter().map(|&node| Vector3::from(node)).sum::<Vector3>() / nodes.len() as f64;
     for _ in 0..20 {
         let here = GaussPoint::new(shape, at.into(), 0.0);

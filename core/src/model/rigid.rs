@@ -130,18 +130,20 @@ impl Linkage {
 fn linkages(mesh: &Mesh) -> Vec<Linkage> {
     let around = mesh.cells_of_nodes();
     let mut bodies = Sets::new(mesh.cell_count());
-    // For each other cell, the cell at hand and the corners that the two share.
-    let mut shared = vec![(usize::MAX, 0); mesh.cell_count()];
+    // For each other cell: the cell at hand, the last corner found to be shared with it, and their count.
+    let mut shared = vec![(usize::MAX, 0, 0); mesh.cell_count()];
     for (cell, nodes) in mesh.cells().iter().enumerate() {
         let corners = &nodes[..mesh.shapes()[cell].corner_count()];
-        for &other in corners
-            .iter()
-            .flat_map(|&node| around[node as usize].iter().take_while(|&&other| (other as usize) < cell))
+        // A collapsed cell names a node more than once.
+        for (_, &node) in corners.iter().enumerate().filter(|&(index, node)| !corners[..index].contains(node))
         {
-            let entry = &mut shared[other as usize];
-            *entry = (cell, if entry.0 == cell { entry.1 + 1 } else { 1 });
-            if entry.1 == mesh.dimension() {
-                bodies.join(cell, other as usize);
+            for &other in around[node as usize].iter().take_while(|&&other| (other as usize) < cell) {
+                let (with, last, count) = &mut shared[other as usize];
+                *count = if *with == cell { *count + usize::from(*last != node) } else { 1 };
+                (*with, *last) = (cell, node);
+                if *count == mesh.dimension() {
+                    bodies.join(cell, other as usize);
+                }
             }
         }
     }

@@ -79,7 +79,7 @@ pub(super) fn fill_kinematics(steps: &mut [Step]) -> Result<Vec<Kinematics>> {
 
 /// A load in force, with what a later one must share to replace it.
 struct Acting {
-    key: String,
+    key: loads::Key,
     load: usize,
     factor: Amplitude,
 }
@@ -97,7 +97,7 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
         }
         let mut supports = stages.last().map(|stage| stage.supports.clone()).unwrap_or_default();
         let mut newly_fixed = BTreeMap::new();
-        // Whether each new load comes with an amplitude, by key.
+        // By key, whether all new loads come with an amplitude.
         let mut newcomers = HashMap::new();
         let earlier = std::mem::take(&mut acting);
         for (index, condition) in step.conditions.iter().enumerate() {
@@ -125,7 +125,7 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
                 ));
             }
             for (key, load) in loads::of(condition, model).map_err(blame)? {
-                newcomers.insert(key.clone(), amplitude.is_some());
+                *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some();
                 let factor = amplitude.clone().unwrap_or(Amplitude::ramp((start, 0.0), (end, 1.0)));
                 acting.push(Acting { key, load: loads.len(), factor });
                 loads.push(load);

@@ -54,6 +54,7 @@ pub fn eigen<S: Simd>(tensor: &Symmetric<S>) -> (Vector<S>, Matrix<S, 3>) {
     for i in 0..3 {
         (axes[1][i], axes[2][i]) = (u[i] * cosine + v[i] * sine, v[i] * cosine - u[i] * sine);
     }
+    let size = size.if_below(one * 1e-90, one * 0.0, size);
     ([mean + size * lone, mean + size * (radius - lone * 0.5), mean - size * (radius + lone * 0.5)], axes)
 }
 

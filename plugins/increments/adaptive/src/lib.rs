@@ -11,7 +11,8 @@ struct Adaptive {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     initial: Option<f64>,
-    /// The size below which the analysis gives up; by default 1e-5 of the step.
+    /// The size below which the analysis gives up; by default 1e-5 of the step, or of its shortest
+    /// stretch between the corners of an amplitude.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     min: Option<f64>,
@@ -44,11 +45,11 @@ impl IncrementControl for Adaptive {
     fn size(&self, pace: &Pace) -> Result<f64> {
         let max = self.max.unwrap_or(pace.duration).min(pace.duration);
         let initial = self.initial.unwrap_or(if pace.linear { max } else { pace.duration / 10.0 }).min(max);
-        let min = self.min.unwrap_or(initial.min(1e-5 * pace.duration));
+        let min = self.min.unwrap_or(initial.min(1e-5 * pace.shortest_stretch));
         match pace.last {
             None => Ok(initial.max(min)),
             Some(Attempt { converged: false, size, .. }) if size <= min * (1.0 + 1e-6) => {
-                Err(Error::analysis(format!("even the smallest increment, {min:e}, failed")))
+                Err(Error::analysis(format!("even the smallest increment, {size:.2e}, failed")))
             }
             Some(Attempt { converged: false, size, .. }) => Ok(min.max(size / 4.0)),
             Some(Attempt { size, iterations, repeated: false, .. }) if iterations <= self.easy => {
