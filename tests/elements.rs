@@ -142,6 +142,10 @@ impl Element for MixedElement {
         &self.0
     }
 
+    fn is_linear(&self) -> bool {
+        false
+    }
+
     fn fields(&self) -> Vec<Field> {
         vec![Field::scalar("level"), Field::on_cells("inner", 1)]
     }

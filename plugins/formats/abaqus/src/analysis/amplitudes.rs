@@ -83,6 +83,13 @@ impl<'a> Amplitudes<'a> {
         "constant".into()
     }
 
+    /// An amplitude that rises from zero to one over a step.
+    pub fn rising(&mut self, period: Period) -> String {
+        let name = format!("rising in step {}", period.step + 1);
+        self.used.insert(name.clone(), (vec![(period.start, 0.0), (period.end, 1.0)], None));
+        name
+    }
+
     /// An amplitude that falls to zero over a step, from where `before` stands or else from one.
     pub fn fading(&mut self, before: Option<&str>, period: Period) -> String {
         let factor = before.map_or(1.0, |name| factor_at(&self.used[name].0, period.start));

@@ -1,7 +1,7 @@
 //! Carries loads from step to step.
 //!
 //! A deck replaces a load site by site. A job replaces it as a whole, by one of the same kind and
-//! selection: at once if the last such one has an amplitude, and else along a ramp. So when a step
+//! selection: at once if all such ones have an amplitude, and else along a ramp. So when a step
 //! changes any load of a kind, all loads of that kind are taken away and what remains is restated.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -44,6 +44,12 @@ impl<'a> Succession<'a> {
             all.filter(|load| load.amplitude.is_some()).map(|load| load.kind).collect();
 
         let (mut stated, mut removals) = (new.clone(), Vec::new());
+        // Where amplitudes spell out what becomes of the old loads, no ramp may fade them a second time.
+        for load in
+            stated.iter_mut().filter(|load| changed.contains(&load.kind) && scaled.contains(&load.kind))
+        {
+            load.amplitude.get_or_insert_with(|| amplitudes.rising(period));
+        }
         for (old, fates) in earlier {
             if !changed.contains(&old.kind) {
                 self.0.push(old);
