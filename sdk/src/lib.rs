@@ -66,6 +66,13 @@ pub mod material {
     };
 }
 
+/// Contact formulations, friction laws and tool shapes.
+pub mod contact {
+    pub use billet_core::contact::{
+        Contact, ContactPoint, Friction, Limit, Rubbing, Status, ToolShape, Traction, Vector2, Wall,
+    };
+}
+
 /// Matrices, linear solvers, preconditioners and smoothers.
 pub mod linear {
     pub use billet_core::linear::{
@@ -92,6 +99,7 @@ pub mod format {
 
 /// Every trait, and the types in their signatures.
 pub mod prelude {
+    pub use crate::contact::*;
     pub use crate::element::*;
     pub use crate::error::*;
     pub use crate::format::*;

@@ -188,4 +188,9 @@ pub trait Material: Send + Sync {
     fn yield_ratio(&self, _stress: &Vector6, _state: &[f64]) -> Option<f64> {
         None
     }
+
+    /// If it has a yield surface, the uniaxial stress at which it flows in a state.
+    fn flow_stress(&self, _state: &[f64]) -> Option<f64> {
+        None
+    }
 }

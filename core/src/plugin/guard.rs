@@ -12,6 +12,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use crate::contact::*;
 use crate::element::{Cell, Contribution, Element, Field, Kinematics, Section};
 use crate::engine::Snapshot;
 use crate::error::{Error, Result};
@@ -23,7 +24,7 @@ use crate::material::*;
 use crate::mesh::{GaussPoint, Mesh, Shape};
 use crate::model::Model;
 use crate::stepping::*;
-use crate::tensor::{Matrix6, Vector6};
+use crate::tensor::{Matrix6, Vector3, Vector6};
 
 /// The first panic of a run, as an error.
 #[derive(Clone, Debug, Default)]
@@ -163,6 +164,7 @@ impl<T: Material> Material for Guarded<T> {
         fn tangent_kind(&self) -> TangentKind, else |_| TangentKind::CONSISTENT;
         fn iterates(&self) -> bool, else nothing;
         fn yield_ratio(&self, stress: &Vector6, state: &[f64]) -> Option<f64>, else nothing;
+        fn flow_stress(&self, state: &[f64]) -> Option<f64>, else nothing;
     }
 }
 
@@ -198,6 +200,29 @@ impl<T: Algorithm> Algorithm for Guarded<T> {
         fn accepts(&self, law: &Plasticity);
         fn tangent_kind(&self, law: &Plasticity) -> TangentKind, else |_| TangentKind::CONSISTENT;
         fn memory(&self) -> usize, else nothing;
+    }
+}
+
+impl<T: ToolShape> ToolShape for Guarded<T> {
+    forward! {
+        fn nearest(&self, point: &Vector3) -> Option<Wall>, else nothing;
+        fn walls(&self, point: &Vector3, reach: f64, walls: &mut Vec<Wall>) -> (), else nothing;
+    }
+}
+
+impl<T: Contact> Contact for Guarded<T> {
+    forward! {
+        fn status(&self, point: &ContactPoint) -> Status, else nothing;
+        fn linearize(&self, point: &ContactPoint, status: Status) -> Traction, else nothing;
+        fn is_consistent(&self) -> bool, else nothing;
+    }
+}
+
+impl<T: Friction> Friction for Guarded<T> {
+    forward! {
+        fn limit(&self, rubbing: &Rubbing) -> Limit, else |_| Limit::new(0.0, 0.0);
+        fn depends_on_pressure(&self) -> bool, else nothing;
+        fn accepts(&self, has_flow_stress: bool);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The extension points.
 
+use crate::contact::{Contact, Friction, ToolShape};
 use crate::element::Element;
 use crate::format::{MeshSource, Reader, Writer};
 use crate::linear::{LinearSolver, Preconditioner, Smoother};
@@ -63,6 +64,9 @@ kinds! {
     Hardening "hardening" "The growth of the yield surface: `hardening` in a plastic material.",
     Kinematic "kinematic" "The shift of the yield surface: `kinematic` in a plastic material.",
     Algorithm "algorithm" "The stress update at a Gauss point: `algorithm` in a plastic material.",
+    ToolShape "tool" "The surface of a rigid tool: `shape` in a tool.",
+    Contact "contact" "How nodes are kept out of a tool: `formulation` in a contact.",
+    Friction "friction" "The shear at which a node slides: `friction` in a contact.",
     Integrator "integrator" "How a step advances in time: `integrator` in a step.",
     IncrementControl "increment" "How a step is cut into increments: `increment` in a step.",
     Strategy "strategy" "How the equations of an increment are solved: `strategy` in a job.",

@@ -4,6 +4,7 @@
 //! to what it declares. `billet test-plugin` runs the same checks on a library.
 
 mod algorithm;
+mod contact;
 mod element;
 mod format;
 mod hardening;
@@ -15,6 +16,7 @@ mod samples;
 mod solver;
 mod stepping;
 mod strategy;
+mod tool;
 mod yield_function;
 
 use std::path::Path;
@@ -59,6 +61,9 @@ pub fn examine(registry: &Registry, entry: &Entry, text: &str) -> Report {
         <dyn Hardening>::NAME => hardening::check_isotropic,
         <dyn Kinematic>::NAME => hardening::check_kinematic,
         <dyn Algorithm>::NAME => algorithm::check,
+        <dyn ToolShape>::NAME => tool::check,
+        <dyn Contact>::NAME => contact::check_formulation,
+        <dyn Friction>::NAME => contact::check_friction,
         <dyn Integrator>::NAME => stepping::check_integrator,
         <dyn IncrementControl>::NAME => stepping::check_increment,
         <dyn Strategy>::NAME => strategy::check,

@@ -136,4 +136,8 @@ impl Material for Elastoplastic {
     fn yield_ratio(&self, stress: &Vector6, state: &[f64]) -> Option<f64> {
         Some(self.law.yield_ratio(stress, &self.unpack(state)))
     }
+
+    fn flow_stress(&self, state: &[f64]) -> Option<f64> {
+        Some(self.law.hardening.flow_stress(state[0]).0)
+    }
 }

@@ -1,0 +1,1 @@
+//! Contact by dual multipliers and an active set, for Billet.

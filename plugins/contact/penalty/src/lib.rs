@@ -1,0 +1,1 @@
+//! Contact by a penalty or an augmented Lagrangian, for Billet.

@@ -1,0 +1,1 @@
+//! Friction laws for Billet.

@@ -1,0 +1,1 @@
+//! Planes, spheres and cylinders as tools for Billet.

@@ -1,0 +1,1 @@
+//! STL surfaces as tools for Billet.
