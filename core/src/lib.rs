@@ -19,6 +19,7 @@ pub mod model;
 pub mod parallel;
 pub mod plugin;
 pub mod stepping;
+pub mod table;
 pub mod tensor;
 pub mod text;
 
