@@ -1,1 +1,133 @@
-//! Friction laws for Billet.
+//! Friction laws: the shear τ at which a node slides, from the pressure p and the flow stress Y.
+
+use billet_sdk::prelude::*;
+
+/// A node that touches never slides.
+#[parameters]
+struct Sticking {}
+
+/// τ = μ p, with this coefficient μ.
+#[parameters(["Coulomb(0.2)"])]
+struct Coulomb(#[schemars(range(min = 0))] f64);
+
+/// τ = shear, or τ = factor Y / √3, whatever the pressure (Vi 2017, 2.15). Give one of the two.
+#[parameters(["Tresca(shear: 100)", "Tresca(factor: 0.3)"])]
+struct Tresca {
+    /// The limit as a stress.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0))]
+    shear: Option<f64>,
+    /// The limit as a share of the material's flow stress in shear.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = 1))]
+    factor: Option<f64>,
+}
+
+/// The lesser of Coulomb's limit and Tresca's (Vi 2017, 2.17). Give one of `shear` and `factor`.
+#[parameters(["CoulombTresca(coefficient: 0.2, shear: 100)", "CoulombTresca(coefficient: 0.2, factor: 0.3)"])]
+struct CoulombTresca {
+    /// The ratio of shear to pressure, while the pressure is low.
+    #[schemars(range(min = 0))]
+    coefficient: f64,
+    /// The highest limit, as a stress.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0))]
+    shear: Option<f64>,
+    /// The highest limit, as a share of the material's flow stress in shear, Y / √3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = 1))]
+    factor: Option<f64>,
+}
+
+register!(Sticking: Friction);
+register!(Coulomb: Friction);
+register!(Tresca: Friction = |tresca, _| Strength::new(tresca.shear, tresca.factor));
+register!(CoulombTresca: Friction = CoulombTresca::build);
+
+impl Friction for Sticking {
+    fn limit(&self, _: &Rubbing) -> Limit {
+        Limit::new(f64::INFINITY, 0.0)
+    }
+
+    fn depends_on_pressure(&self) -> bool {
+        false
+    }
+}
+
+impl Friction for Coulomb {
+    fn limit(&self, rubbing: &Rubbing) -> Limit {
+        Limit::new(self.0 * rubbing.pressure, self.0)
+    }
+
+    fn depends_on_pressure(&self) -> bool {
+        self.0 > 0.0
+    }
+}
+
+/// Tresca's limit, in the way that it was given.
+enum Strength {
+    Shear(f64),
+    Factor(f64),
+}
+
+impl Strength {
+    fn new(shear: Option<f64>, factor: Option<f64>) -> Result<Self> {
+        const REMEDY: &str =
+            "give either `shear`, a stress, or `factor`, a share of the flow stress in shear";
+        match (shear, factor) {
+            (Some(shear), None) => Ok(Self::Shear(shear)),
+            (None, Some(factor)) => Ok(Self::Factor(factor)),
+            (None, None) => Err(Error::input("the limit of the shear is missing").help(REMEDY)),
+            _ => Err(Error::input("both `shear` and `factor` are given").help(REMEDY).at("factor")),
+        }
+    }
+}
+
+impl Friction for Strength {
+    fn limit(&self, rubbing: &Rubbing) -> Limit {
+        let shear = match self {
+            Self::Shear(shear) => *shear,
+            Self::Factor(factor) => factor * rubbing.flow_stress.unwrap_or(0.0) / 3f64.sqrt(),
+        };
+        Limit::new(shear, 0.0)
+    }
+
+    fn depends_on_pressure(&self) -> bool {
+        false
+    }
+
+    fn accepts(&self, has_flow_stress: bool) -> Result<()> {
+        if matches!(self, Self::Factor(_)) && !has_flow_stress {
+            return Err(Error::incompatible("`factor` scales a flow stress, and this material has none")
+                .help("give the limit as a stress, with `shear` in place of `factor`")
+                .at("factor"));
+        }
+        Ok(())
+    }
+}
+
+impl CoulombTresca {
+    fn build(&self, _: &Builder) -> Result<Capped> {
+        Ok(Capped { coulomb: Coulomb(self.coefficient), cap: Strength::new(self.shear, self.factor)? })
+    }
+}
+
+struct Capped {
+    coulomb: Coulomb,
+    cap: Strength,
+}
+
+impl Friction for Capped {
+    fn limit(&self, rubbing: &Rubbing) -> Limit {
+        let (coulomb, cap) = (self.coulomb.limit(rubbing), self.cap.limit(rubbing));
+        if coulomb.shear < cap.shear { coulomb } else { cap }
+    }
+
+    fn depends_on_pressure(&self) -> bool {
+        self.coulomb.depends_on_pressure()
+    }
+
+    fn accepts(&self, has_flow_stress: bool) -> Result<()> {
+        self.cap.accepts(has_flow_stress)
+    }
+}
