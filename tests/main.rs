@@ -13,3 +13,4 @@ mod plasticity;
 mod plugins;
 mod point;
 mod solvers;
+mod tools;

@@ -21,12 +21,15 @@ fn every_built_in_plugin_conforms() {
         "Tube(inner_radius: 1, outer_radius: 2, length: 2, cells: (2, 8, 2))".into(),
         "Ring(inner_radius: 1, outer_radius: 2, cells: (2, 8))".into(),
         "Dat(tables: [])".into(),
+        format!("Stl(file: {:?})", repository("tests/data/tools/square_binary.stl")),
     ];
     let (registry, mut failures) = (Registry::linked().unwrap(), Vec::new());
     for kind in KINDS {
         assert!(registry.of_kind(kind.name).next().is_some(), "no {} is linked", kind.name);
         for entry in registry.of_kind(kind.name) {
             let given = without_examples.iter().find(|text| text.split('(').next() == Some(entry.name()));
+            // A mesh and a tool are both named `Cylinder`.
+            let given = given.filter(|_| (kind.name, entry.name()) != ("tool", "Cylinder"));
             for text in given.map_or_else(|| registry.examples(entry), |text| vec![text.clone()]) {
                 let report = examine(&registry, entry, &text);
                 failures.extend((!report.passed()).then(|| report.to_string()));
