@@ -48,6 +48,7 @@ use billet_wedge as _;
 /// All plugins that are linked into this program.
 pub(crate) fn registry() -> Result<Registry> {
     let mut registry = Registry::linked()?;
+    registry.set_default::<dyn Contact>("DualMortar");
     registry.set_default::<dyn Integrator>("Static");
     registry.set_default::<dyn IncrementControl>("Adaptive");
     registry.set_default::<dyn Strategy>("Newton");

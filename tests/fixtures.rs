@@ -11,6 +11,9 @@ struct Distorted {
     by: f64,
     /// The waves per unit length of that motion: few bend the grid, many scatter the corners.
     waves: f64,
+    /// Whether the sides of a box stay plane.
+    #[serde(default)]
+    flat: bool,
 }
 
 register!(Distorted: MeshSource = |it, builder| Ok(Distortion(builder.build(&it.mesh)?, it.clone())));
@@ -19,13 +22,17 @@ struct Distortion(Box<dyn MeshSource>, Distorted);
 
 impl MeshSource for Distortion {
     fn mesh(&self) -> Result<Mesh> {
-        let (mut mesh, Distorted { by, waves, .. }) = (self.0.mesh()?, &self.1);
+        let (mut mesh, Distorted { by, waves, flat, .. }) = (self.0.mesh()?, &self.1);
         let dimension = mesh.dimension();
         let moved = |&[x, y, z]: &[f64; 3]| {
             let wave = |a: f64, b: f64, c: f64| by * (waves * (a + 0.7 * b * a + 1.3 * c + b)).sin();
             [x + wave(y, z, x), y + wave(z, x, y), if dimension == 3 { z + wave(x, y, z) } else { z }]
         };
-        let corners: Vec<_> = mesh.positions().iter().map(moved).collect();
+        let bounds = mesh.bounds();
+        let stays =
+            |at: &[f64; 3], i: usize| *flat && bounds.iter().any(|side| (side[i] - at[i]).abs() < 1e-9);
+        let place = |at: &[f64; 3]| [0, 1, 2].map(|i| if stays(at, i) { at[i] } else { moved(at)[i] });
+        let corners: Vec<_> = mesh.positions().iter().map(place).collect();
         for cell in 0..mesh.cell_count() {
             let (shape, nodes) = (mesh.shapes()[cell], mesh.cells()[cell].to_vec());
             let own: Vec<_> = nodes.iter().map(|&node| corners[node as usize]).collect();

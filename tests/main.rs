@@ -3,6 +3,7 @@
 mod command;
 mod common;
 mod conditions;
+mod contact;
 mod decks;
 mod elements;
 mod finite_strain;

@@ -215,6 +215,12 @@ impl Error {
         self
     }
 
+    /// Blames the value at `path`, unless a slot has given the error its whole path already.
+    pub(crate) fn within(self, path: &[&str]) -> Self {
+        let is_placed = self.path().first().is_some_and(|first| first == path[0]);
+        if is_placed { self } else { path.iter().rev().fold(self, Self::at) }
+    }
+
     pub(crate) fn under(self, path: &[String]) -> Self {
         path.iter().rev().fold(self, Self::at)
     }

@@ -105,12 +105,15 @@ pub struct Residual {
     pub local: f64,
     /// Whether the prescribed unknowns have their values. The next full step gives them these.
     pub supported: bool,
+    /// Whether every contact node is on the branch that the last solve took. Until then the norm
+    /// may jump from one iterate to the next.
+    pub settled: bool,
 }
 
 impl Residual {
     /// The residual of equations that have neither supports to reach nor local iterations.
     pub fn new(norm: f64, reference: f64) -> Self {
-        Self { norm, reference, floor: 0.0, local: 0.0, supported: true }
+        Self { norm, reference, floor: 0.0, local: 0.0, supported: true, settled: true }
     }
 
     /// The norm that counts as converged at a relative tolerance.

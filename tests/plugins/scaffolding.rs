@@ -30,7 +30,7 @@ fn a_plugin_is_checked_with_the_given_text_and_the_built_in_plugins() {
 fn bad_requests_write_nothing() {
     let folder = Folder::new();
     for (arguments, words) in [
-        (&["contact", "mine"][..], "unknown kind"),
+        (&["teapot", "mine"][..], "unknown kind"),
         (&["yield", "3d"], "start with a letter"),
         (&["yield", "von-mises"], "built in"),
         (&["yield", "self"], "reserved"),

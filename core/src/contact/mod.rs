@@ -43,7 +43,7 @@ pub struct ContactPoint<'a> {
     pub shear: Vector2,
     /// The shear that the last increment ended with.
     pub old_shear: Vector2,
-    /// The status that goes with `pressure`.
+    /// The status that the last solve of this increment took; open before the first.
     pub status: Status,
     /// The pressure that it takes to move this node alone by a unit: the scale between the two.
     pub stiffness: f64,
@@ -67,6 +67,20 @@ impl ContactPoint<'_> {
     pub fn limit(&self, pressure: f64) -> Limit {
         let rubbing = Rubbing { pressure: pressure.max(0.0), flow_stress: self.flow_stress };
         self.friction.map_or(Limit::new(0.0, 0.0), |friction| friction.limit(&rubbing))
+    }
+
+    /// The branch that a trial pressure and shear lie on.
+    ///
+    /// A node whose sliding has turned round sticks first, or it could swing to and fro for ever.
+    pub fn branch(&self, pressure: f64, shear: Vector2) -> Status {
+        let limit = self.limit(pressure);
+        let has_turned = self.status == Status::Slip && shear.dot(&self.shear) < 0.0;
+        match limit {
+            _ if pressure < 0.0 => Status::Open,
+            Limit { shear: 0.0, by_pressure: 0.0 } => Status::Slip,
+            _ if shear.norm() <= limit.shear || has_turned => Status::Stick,
+            _ => Status::Slip,
+        }
     }
 }
 

@@ -94,13 +94,19 @@ impl Formulation {
     }
 
     #[inline]
-    pub(super) fn element_state_start(&self) -> usize {
+    pub(crate) fn element_state_start(&self) -> usize {
         self.point_count * self.law.state_size()
     }
 
     /// Writes the state of an unloaded cell, which arrives as zeros.
     pub fn initialize(&self, state: &mut [f64]) {
         (0..self.point_count).for_each(|point| self.law.initialize(&mut state[self.point_state(point)]));
+    }
+
+    /// The mean flow stress of a cell in a state, if its material has one.
+    pub fn flow_stress(&self, state: &[f64]) -> Option<f64> {
+        let at = |point: usize| self.law.material().flow_stress(&state[self.point_state(point)]);
+        Some((0..self.point_count).map(at).sum::<Option<f64>>()? / self.point_count as f64)
     }
 
     /// Evaluates one cell, and returns the largest residual that its points report.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::evaluator::{Evaluator, Wanted};
 use super::state::Inputs;
+use super::unloaded::Unloaded;
 use crate::error::{Error, Result};
 use crate::linear::BlockMatrix;
 use crate::mesh::Lists;
@@ -19,6 +20,15 @@ pub(super) struct Assembler {
     pub schedule: Schedule,
     /// For each piece, cell, row site and column site: the block's place within its row.
     scatter: Vec<Vec<u16>>,
+}
+
+/// What an assembly found.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Assembled {
+    /// The largest residual of any point.
+    pub residual: f64,
+    /// How many cells changed the state of their material.
+    pub flowing: usize,
 }
 
 impl Assembler {
@@ -43,37 +53,41 @@ impl Assembler {
         BlockMatrix::zeros(self.pattern.clone(), model.layout().block_size())
     }
 
-    /// Writes the internal force, the cells' new state and, if given, the tangent.
-    /// Returns the largest residual of any point.
+    /// Writes the internal force, the cells' new state and, if given, the tangent. With the unloaded
+    /// tangent to start from, only the cells that flow are asked for theirs.
     pub fn assemble(
         &self,
         model: &Model,
         inputs: Inputs,
         state: &mut [f64],
         force: &mut [f64],
-        matrix: Option<&mut BlockMatrix>,
-    ) -> Result<f64> {
+        tangent: Option<(&mut BlockMatrix, Option<&Unloaded>)>,
+    ) -> Result<Assembled> {
         force.fill(0.0);
-        let values = matrix.map(|matrix| {
-            parallel::chunks(matrix.values_mut(), 1 << 18, |_, chunk| chunk.fill(0.0));
-            Shared::new(matrix.values_mut())
+        let tangent = tangent.map(|(matrix, unloaded)| {
+            parallel::chunks(matrix.values_mut(), 1 << 16, |start, chunk| match unloaded {
+                Some(unloaded) => chunk.copy_from_slice(&unloaded.matrix.values()[start..][..chunk.len()]),
+                None => chunk.fill(0.0),
+            });
+            (Shared::new(matrix.values_mut()), unloaded)
         });
         let force = Shared::new(force);
         let lengths = self.schedule.pieces().iter().map(|cells| model.state_span(cells.clone()).len());
         let mut states = parallel::split(state, lengths);
-        let mut residual = 0.0_f64;
+        let mut all = Assembled::default();
         for round in self.schedule.rounds() {
             let tasks = round.iter().map(|&piece| (piece, std::mem::take(&mut states[piece])));
             let outcomes = parallel::map(tasks, |(piece, state)| {
                 with_block_size!(model.layout().block_size(), B => {
-                    self.assemble_piece::<B>(model, inputs, piece, state, &force, values.as_ref())
+                    self.assemble_piece::<B>(model, inputs, piece, state, &force, tangent.as_ref())
                 })
             });
             for outcome in outcomes {
-                residual = residual.max(outcome?);
+                let Assembled { residual, flowing } = outcome?;
+                all = Assembled { residual: all.residual.max(residual), flowing: all.flowing + flowing };
             }
         }
-        Ok(residual)
+        Ok(all)
     }
 
     // Locks or a copy of the matrix per thread would cost more than the elements themselves.
@@ -85,21 +99,46 @@ impl Assembler {
         piece: usize,
         mut state: &mut [f64],
         force: &Shared<f64>,
-        values: Option<&Shared<f64>>,
-    ) -> Result<f64> {
-        let mut evaluator =
-            Evaluator::new(model, inputs, if values.is_some() { Wanted::Tangent } else { Wanted::Force });
-        let (mut scatter, mut residual) = (&self.scatter[piece][..], 0.0_f64);
+        tangent: Option<&(Shared<f64>, Option<&Unloaded>)>,
+    ) -> Result<Assembled> {
+        let mut evaluator = Evaluator::new(model, inputs, Wanted::Force);
+        let unloaded = tangent.and_then(|(_, unloaded)| *unloaded);
+        let mut at_rest = unloaded.map(|unloaded| Evaluator::new(model, unloaded.inputs(), Wanted::Tangent));
+        let (mut scatter, mut all) = (&self.scatter[piece][..], Assembled::default());
         for cell in self.schedule.pieces()[piece].clone() {
             let own = state.split_off_mut(..model.formulation(cell).state_size()).unwrap_or_default();
-            residual = residual.max(evaluator.evaluate(cell, own)?);
+            let old = &inputs.old.cells[model.state_span(cell..cell + 1)]
+                [..model.formulation(cell).element_state_start()];
+            let flows =
+                |own: &[f64]| old.iter().zip(own).fold(false, |flows, (old, new)| flows | (old != new));
+            // What the cell did at the last iterate is the best guess of what it does now.
+            let expects_tangent = tangent.is_some() && (at_rest.is_none() || flows(own));
+            evaluator.wanted = if expects_tangent { Wanted::Tangent } else { Wanted::Force };
+            all.residual = all.residual.max(evaluator.evaluate(cell, own)?);
             for (&index, value) in evaluator.indices.iter().zip(&evaluator.force) {
                 // SAFETY: the unknown lies on a site of this piece, which no other piece of the round has.
                 unsafe { force.slice(index, 1)[0] += value };
             }
-            let Some(values) = values else { continue };
+            let is_flowing = flows(own);
+            all.flowing += usize::from(is_flowing);
+            let Some((values, _)) = tangent else { continue };
             let sites = &model.layout().sites(model.mesh())[cell];
             let offsets = scatter.split_off(..sites.len() * sites.len()).unwrap_or_default();
+            match &mut at_rest {
+                None => {}
+                Some(_) if !is_flowing => continue,
+                Some(at_rest) => {
+                    if std::mem::replace(&mut evaluator.wanted, Wanted::Tangent) != Wanted::Tangent {
+                        evaluator.evaluate(cell, own)?;
+                    }
+                    at_rest.evaluate_aside(cell)?;
+                    evaluator
+                        .tangent
+                        .iter_mut()
+                        .zip(&at_rest.tangent)
+                        .for_each(|(own, unloaded)| *own -= unloaded);
+                }
+            }
             for (a, (&site, offsets)) in sites.iter().zip(offsets.chunks(sites.len())).enumerate() {
                 let blocks = self.pattern.range(site as usize);
                 // SAFETY: the row belongs to a site of this piece, which no other piece of the round has.
@@ -114,7 +153,7 @@ impl Assembler {
                 );
             }
         }
-        Ok(residual)
+        Ok(all)
     }
 }
 

@@ -1,13 +1,16 @@
 //! The balance of forces in one increment: the equations that a strategy solves.
 
 use super::assembly::Assembler;
+use super::contact::{Contacts, Misfit, Problem};
+use super::loads::apply_loads;
 use super::observer::{Iteration, Observer, Statistics, timed};
 use super::snapshot::{Moment, Snapshot};
 use super::state::History;
 use super::supports::Supported;
+use super::unloaded::Unloaded;
 use crate::error::{Error, Result};
 use crate::linear::{Accuracy, BlockMatrix, Change, LinearSolver, Origin, Solved, System, vector};
-use crate::model::{Model, Stage, pressure_on_face};
+use crate::model::{Model, Stage};
 use crate::stepping::{Equations, Motion, Residual, Tangent};
 
 /// The state of a run, with the vectors and the matrix of its equations.
@@ -19,6 +22,7 @@ pub(super) struct Balance<'a> {
     pub statistics: &'a mut Statistics,
     pub iteration: Iteration,
     history: History,
+    contacts: Contacts<'a>,
     stage: &'a Stage,
     fixed: Vec<bool>,
     /// The unknowns at the start of the step.
@@ -37,7 +41,12 @@ pub(super) struct Balance<'a> {
     tangent: Supported,
     /// Whether the tangent was assembled under the present kinematics.
     has_tangent: bool,
+    unloaded: Option<Unloaded>,
+    /// How many cells flowed in the last assembly; none before the first.
+    flowing: Option<usize>,
     change: Change,
+    /// The norm of the last residual, and that of the forces at work.
+    norm: f64,
     reference: f64,
     /// The largest reference force of any converged increment.
     largest_reference: f64,
@@ -65,6 +74,7 @@ impl<'a> Balance<'a> {
             statistics,
             iteration: Iteration::default(),
             history: History::new(model),
+            contacts: Contacts::new(model),
             stage: &model.stages[0],
             fixed: model.idle.clone(),
             initial: zeros(),
@@ -77,7 +87,10 @@ impl<'a> Balance<'a> {
             direction: zeros(),
             tangent: Supported::new(assembler.matrix(model)),
             has_tangent: false,
+            unloaded: None,
+            flowing: None,
             change: Change::Pattern,
+            norm: 0.0,
             reference: 0.0,
             largest_reference: 0.0,
             largest_foreseen: 0.0,
@@ -108,6 +121,7 @@ impl<'a> Balance<'a> {
     /// Starts an attempt to reach `time`, after `increments_done` on the same smooth stretch.
     pub fn begin_increment(&mut self, time: f64, increments_done: usize) {
         self.history.begin(time);
+        self.contacts.begin_increment();
         let History { committed, trial, .. } = &mut self.history;
         let start =
             Motion::new(time - committed.time, increments_done, &committed.unknowns, &committed.rates);
@@ -129,9 +143,11 @@ impl<'a> Balance<'a> {
     pub fn snapshot(&mut self) -> (Snapshot<'_>, &mut dyn Observer) {
         let Iteration { step, increment, time, .. } = self.iteration;
         let moment = Moment { step, increment, ends_step: time >= self.stage.end() };
+        let contact = self.contacts.finish(self.stage, &self.history.committed, &mut self.history.trial);
         let (inputs, state) = self.history.split(self.stage.kinematics);
         let forces = (&self.internal[..], &self.external[..], &self.fixed[..]);
-        (Snapshot::new(self.model, &self.assembler.schedule, moment, inputs, state, forces), self.observer)
+        let snapshot = Snapshot::new(self.model, &self.assembler.schedule, moment, inputs, state, forces);
+        (snapshot.with_contact(contact), self.observer)
     }
 
     pub fn commit(&mut self, increments_done: usize) {
@@ -147,10 +163,18 @@ impl<'a> Balance<'a> {
     fn assemble(&mut self, with_tangent: bool) -> Result<f64> {
         // A failed assembly leaves the matrix half written.
         self.has_tangent &= !with_tangent;
+        let most = Unloaded::MOST_FLOWING * self.model.mesh().cell_count() as f64;
+        let pays = with_tangent
+            && self.flowing.is_some_and(|flowing| flowing as f64 <= most)
+            && Unloaded::serves(self.model, self.stage.kinematics);
+        if pays && self.unloaded.is_none() {
+            self.unloaded = Some(Unloaded::new(self.model, self.assembler)?);
+        }
         let mut matrix = with_tangent.then(|| self.tangent.overwrite());
         let (inputs, state) = self.history.split(self.stage.kinematics);
-        let local =
-            self.assembler.assemble(self.model, inputs, state, &mut self.internal, matrix.as_deref_mut())?;
+        let tangent = matrix.as_deref_mut().map(|matrix| (matrix, self.unloaded.as_ref().filter(|_| pays)));
+        let assembled = self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent)?;
+        self.flowing = Some(assembled.flowing);
         apply_loads(self.model, self.stage, inputs.time, inputs.unknowns, &mut self.external, matrix);
         let fading = 1.0 - self.stage.progress(inputs.time);
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
@@ -158,7 +182,14 @@ impl<'a> Balance<'a> {
             self.tangent.fix(&self.fixed);
             (self.has_tangent, self.change) = (true, self.change.max(Change::Values));
         }
-        Ok(local)
+        Ok(assembled.residual)
+    }
+
+    /// The unknowns with each fixed one at its target.
+    fn supported(targets: &[(usize, f64)], unknowns: &[f64]) -> Vec<f64> {
+        let mut unknowns = unknowns.to_vec();
+        targets.iter().for_each(|&(unknown, value)| unknowns[unknown] = value);
+        unknowns
     }
 
     /// Writes into `motion` how far each fixed unknown still has to go.
@@ -169,11 +200,20 @@ impl<'a> Balance<'a> {
 
 impl Equations for Balance<'_> {
     fn evaluate(&mut self, tangent: Tangent) -> Result<Residual> {
-        let with_tangent = !self.has_tangent || (tangent == Tangent::Update && !self.is_linear());
+        let with_tangent =
+            !self.has_tangent || (tangent == Tangent::Update && !self.model.has_linear_cells(self.stage));
         let mut seconds = 0.0;
         let local = timed(&mut seconds, || self.assemble(with_tangent));
         self.statistics.seconds.assemble += seconds;
-        let (local, unknowns) = (local?, &self.history.trial.unknowns);
+        let local = local?;
+        let misfit = (!self.contacts.is_empty()).then(|| {
+            let History { committed, trial, .. } = &mut self.history;
+            let unknowns = Self::supported(&self.targets, &trial.unknowns);
+            let body = (self.stage, &self.tangent.matrix, &self.fixed[..]);
+            let evaluate = || self.contacts.evaluate((committed, trial, &unknowns), body, &mut self.external);
+            timed(&mut self.statistics.seconds.contact, evaluate)
+        });
+        let (misfit, unknowns) = (misfit.unwrap_or(Misfit::NONE), &self.history.trial.unknowns);
 
         self.rhs.copy_from_slice(&self.external);
         vector::add_scaled(&mut self.rhs, -1.0, &self.internal);
@@ -184,13 +224,20 @@ impl Equations for Balance<'_> {
             self.tangent.subtract_force_of(&gaps, &mut self.rhs);
         }
         vector::update(&mut self.rhs, &self.fixed, |force, fixed| if fixed { 0.0 } else { force });
-        let (norm, forces) =
-            (vector::norm(&self.rhs), vector::norm(&self.internal).max(vector::norm(&self.external)));
+        let norm = vector::norm(&self.rhs).hypot(misfit.norm);
+        let forces = vector::norm(&self.internal).max(vector::norm(&self.external)).max(misfit.applied);
         if !(norm + forces + local).is_finite() {
             return Err(Error::increment("the forces are not finite numbers"));
         }
-        // Until the supports have moved, the force that moving them alone takes is the only scale.
-        let foreseen = if supported { 0.0 } else { norm };
+        // Until the supports and tools have moved, the force that moving them alone takes is the only scale.
+        let foreseen = if !supported {
+            norm
+        } else if self.iteration.number == 0 {
+            misfit.norm
+        } else {
+            0.0
+        };
+        self.norm = norm;
         self.reference = forces.max(Self::MEMORY * self.largest_reference.max(foreseen));
         self.iteration.residual =
             if norm > 0.0 { norm / self.reference.max(foreseen) } else { 0.0 }.max(local);
@@ -198,24 +245,36 @@ impl Equations for Balance<'_> {
         // A mechanism runs off to huge displacements, whose rounding error must not excuse it.
         let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
             * self.reference.max(Self::MEMORY * self.largest_foreseen);
-        let floor = self.tangent.matrix.rounding_floor(unknowns).min(excusable);
-        Ok(Residual { norm, reference: self.reference, floor, local, supported })
+        let floor = (self.tangent.matrix.rounding_floor(unknowns) + misfit.floor).min(excusable);
+        Ok(Residual { norm, reference: self.reference, floor, local, supported, settled: misfit.settled })
     }
 
     fn solve(&mut self, accuracy: Accuracy) -> Result<Solved> {
-        let system = System {
-            matrix: &self.tangent.matrix,
-            properties: self.model.properties(self.stage),
-            change: self.change,
-            origin: Some(Origin { mesh: self.model.mesh(), layout: self.model.layout(), fixed: &self.fixed }),
+        let (model, fixed, properties) = (self.model, &self.fixed[..], self.model.properties(self.stage));
+        let mut solver = |(matrix, freedoms, change): (&BlockMatrix, &[_], Change),
+                          rhs: &[f64],
+                          solution: &mut [f64],
+                          accuracy| {
+            let origin = Some(Origin { mesh: model.mesh(), layout: model.layout(), fixed, freedoms });
+            // A solver that fails may be left without a set-up, so the change stands until one succeeds.
+            let change = std::mem::replace(&mut self.change, Change::Pattern).max(change);
+            self.statistics.linear_solves += 1;
+            let solved =
+                self.solver.solve(&System { matrix, properties, change, origin }, rhs, solution, accuracy);
+            solved.inspect(|_| self.change = Change::Nothing)
         };
         self.direction.fill(0.0);
-        self.statistics.linear_solves += 1;
-        let solve = || self.solver.solve(&system, &self.rhs, &mut self.direction, accuracy);
-        // A solver that fails may be left without a set-up, so the change stands until one succeeds.
-        self.change = Change::Pattern;
-        let solved = timed(&mut self.statistics.seconds.solve, solve)?;
-        self.change = Change::Nothing;
+        let (stage, matrix, rhs) = (self.stage, &mut self.tangent.matrix, &mut self.rhs[..]);
+        let solved = timed(&mut self.statistics.seconds.solve, || {
+            if self.contacts.is_empty() {
+                return solver((matrix, &[], Change::Nothing), rhs, &mut self.direction, accuracy);
+            }
+            let problem =
+                Problem { stage, matrix, fixed, norms: (self.norm, self.reference), solver: &mut solver };
+            let History { committed, trial, .. } = &mut self.history;
+            let unknowns = Self::supported(&self.targets, &trial.unknowns);
+            self.contacts.solve(problem, accuracy, (committed, trial, unknowns), (rhs, &mut self.direction))
+        })?;
         self.statistics.newton_iterations += 1;
         self.statistics.linear_iterations += solved.iterations;
         self.iteration.number += 1;
@@ -233,6 +292,7 @@ impl Equations for Balance<'_> {
         if length == 1.0 {
             self.targets.iter().for_each(|&(unknown, value)| unknowns[unknown] = value);
         }
+        self.contacts.step(length, &mut self.history.trial.contact);
     }
 
     fn slope(&self) -> f64 {
@@ -250,55 +310,6 @@ impl Equations for Balance<'_> {
 
     fn is_consistent(&self) -> bool {
         self.model.blocks().iter().all(|block| block.formulation.law().material().tangent_kind().consistent)
-    }
-}
-
-/// Writes the external force, and adds the stiffness of the pressures that follow the body.
-fn apply_loads(
-    model: &Model,
-    stage: &Stage,
-    time: f64,
-    unknowns: &[f64],
-    force: &mut [f64],
-    mut matrix: Option<&mut BlockMatrix>,
-) {
-    force.fill(0.0);
-    let (mesh, size, dimension) = (model.mesh(), model.layout().block_size(), model.mesh().dimension());
-    let (mut nodes, mut positions) = (Vec::new(), Vec::new());
-    for (load, factor) in
-        stage.loads.iter().map(|(load, amplitude)| (&model.loads[*load], amplitude.at(time)))
-    {
-        let Some((pressure, faces)) = load.follows(stage.kinematics) else {
-            load.forces.iter().for_each(|&(unknown, value)| force[unknown] += factor * value);
-            continue;
-        };
-        for &face in faces {
-            nodes.clear();
-            nodes.extend(mesh.face_nodes(face).map(|node| node as usize));
-            // The field that loads act on is the first of its block.
-            let moved = |node: usize, i: usize| if i < dimension { unknowns[node * size + i] } else { 0.0 };
-            positions.clear();
-            positions.extend(
-                nodes.iter().map(|&node| [0, 1, 2].map(|i| mesh.positions()[node][i] + moved(node, i))),
-            );
-            let block = model.block(face.cell as usize);
-            pressure_on_face(
-                &block.formulation,
-                block.face_rule(face),
-                &positions,
-                factor * pressure,
-                |a, push, derivatives| {
-                    (0..dimension).for_each(|i| force[nodes[a] * size + i] += push[i]);
-                    let Some(matrix) = matrix.as_deref_mut() else { return };
-                    for (&column, derivative) in nodes.iter().zip(derivatives) {
-                        let block =
-                            matrix.block_mut(matrix.find(nodes[a], column).expect("the nodes share a cell"));
-                        (0..dimension).for_each(|j| {
-                            (0..dimension).for_each(|i| block[j * size + i] -= derivative[(i, j)])
-                        });
-                    }
-                },
-            );
-        }
+            && self.model.interfaces.iter().all(|interface| interface.formulation.is_consistent())
     }
 }

@@ -17,10 +17,11 @@ pub(super) enum Wanted {
 pub(super) struct Evaluator<'a> {
     model: &'a Model,
     inputs: Inputs<'a>,
-    wanted: Wanted,
+    pub wanted: Wanted,
     nodes: [[f64; 3]; Shape::MOST_NODES],
     unknowns: Vec<f64>,
     old_unknowns: Vec<f64>,
+    scratch: Vec<f64>,
     /// The global index of each of the last cell's unknowns.
     pub indices: Vec<usize>,
     pub force: Vec<f64>,
@@ -30,8 +31,27 @@ pub(super) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(model: &'a Model, inputs: Inputs<'a>, wanted: Wanted) -> Self {
-        let (nodes, unknowns, old_unknowns, indices, force, tangent, results) = Default::default();
-        Self { model, inputs, wanted, nodes, unknowns, old_unknowns, indices, force, tangent, results }
+        let (nodes, unknowns, old_unknowns, scratch, indices, force, tangent, results) = Default::default();
+        Self {
+            model,
+            inputs,
+            wanted,
+            nodes,
+            unknowns,
+            old_unknowns,
+            scratch,
+            indices,
+            force,
+            tangent,
+            results,
+        }
+    }
+
+    /// Evaluates a cell into the buffers, and drops its new state.
+    pub fn evaluate_aside(&mut self, cell: usize) -> Result<()> {
+        let mut state = std::mem::take(&mut self.scratch);
+        refill(&mut state, self.inputs.old.cells[self.model.state_span(cell..cell + 1)].iter().copied());
+        self.evaluate(cell, &mut state).map(|_| self.scratch = state)
     }
 
     /// Evaluates a cell into the buffers and `state`, and returns the largest residual of its points.

@@ -3,14 +3,19 @@
 mod analysis;
 mod assembly;
 mod balance;
+mod contact;
 mod evaluator;
+mod journal;
+mod loads;
 mod observer;
 mod recovery;
 mod snapshot;
 mod state;
 mod supports;
+mod unloaded;
 
 pub use analysis::Analysis;
+pub use contact::ToolReport;
 pub use observer::{Iteration, Observer, Seconds, Statistics};
 pub use recovery::NodalField;
 pub use snapshot::{PointReport, Snapshot};

@@ -67,6 +67,8 @@ pub struct Seconds {
     pub prepare: f64,
     /// Evaluating forces and tangents.
     pub assemble: f64,
+    /// Finding gaps and contact forces.
+    pub contact: f64,
     /// Solving linear systems.
     pub solve: f64,
     /// Computing and writing results.

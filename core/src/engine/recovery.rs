@@ -41,6 +41,7 @@ impl NodalField {
         nodal()
             .map(|field| (field.name.clone(), width(field)))
             .chain(reaction)
+            .chain(super::contact::catalogue(model))
             .chain(recovered(model))
             .collect()
     }

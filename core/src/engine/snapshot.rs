@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::contact::{ContactReport, ToolReport};
 use super::evaluator::{Evaluator, Wanted};
 use super::recovery::{self, NodalField};
 use super::state::Inputs;
@@ -27,7 +28,8 @@ pub struct Snapshot<'a> {
     inputs: Inputs<'a>,
     state: &'a [f64],
     internal: &'a [f64],
-    /// The fields of unknowns, and the reaction.
+    tools: Vec<ToolReport>,
+    /// The fields of unknowns, the reaction and those of contact.
     primary: Vec<NodalField>,
     recovered: OnceCell<Vec<NodalField>>,
 }
@@ -62,7 +64,13 @@ impl<'a> Snapshot<'a> {
             .take(1)
             .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));
         let primary = nodal().map(of_unknowns).chain(reactions).collect();
-        Self { model, schedule, moment, inputs, state, internal, primary, recovered: OnceCell::new() }
+        let (tools, recovered) = Default::default();
+        Self { model, schedule, moment, inputs, state, internal, tools, primary, recovered }
+    }
+
+    pub(super) fn with_contact(mut self, contact: ContactReport) -> Self {
+        self.primary.extend(contact.fields);
+        Self { tools: contact.tools, ..self }
     }
 
     /// The model.
@@ -95,7 +103,7 @@ impl<'a> Snapshot<'a> {
         self.moment.ends_step
     }
 
-    /// All fields on the nodes: the unknowns, `reaction`, `stress` and the materials' state.
+    /// All fields on the nodes: the unknowns, `reaction`, those of contact, `stress` and the materials' state.
     pub fn fields(&self) -> Result<impl Iterator<Item = &NodalField>> {
         if self.recovered.get().is_none() {
             let fields = recovery::recover(self.model, self.schedule, self.inputs, self.state)?;
@@ -113,12 +121,17 @@ impl<'a> Snapshot<'a> {
         self.fields()?.find(|field| field.name == name).ok_or_else(|| Error::unknown("field", name, known()))
     }
 
+    /// The tools, in the job's order.
+    pub fn tools(&self) -> &[ToolReport] {
+        &self.tools
+    }
+
     /// All unknowns, laid out as [`Model::layout`] says.
     pub fn unknowns(&self) -> &'a [f64] {
         self.inputs.unknowns
     }
 
-    /// The internal force on each unknown: the reactions plus the applied loads.
+    /// The internal force on each unknown: the reactions plus the applied loads and contact forces.
     pub fn internal_force(&self) -> &'a [f64] {
         self.internal
     }

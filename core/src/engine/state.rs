@@ -1,14 +1,16 @@
 //! All that evolves during an analysis.
 
+use super::contact::ContactState;
 use crate::element::Kinematics;
 use crate::model::Model;
 
-/// The unknowns, the state of every cell and the integrator's rates, at one time.
+/// The unknowns, the state of every cell and contact, and the integrator's rates, at one time.
 #[derive(Clone)]
 pub(super) struct State {
     pub time: f64,
     pub unknowns: Vec<f64>,
     pub cells: Vec<f64>,
+    pub contact: ContactState,
     pub rates: Vec<Vec<f64>>,
 }
 
@@ -40,7 +42,8 @@ impl History {
         let iterates = model.blocks().iter().any(|block| block.formulation.law().material().iterates());
         let unknowns = vec![0.0; model.layout().size()];
         let rates = model.stages.iter().map(|stage| stage.integrator.rates()).max().unwrap_or(0);
-        let committed = State { time: 0.0, rates: vec![unknowns.clone(); rates], unknowns, cells };
+        let contact = ContactState::new(model);
+        let committed = State { time: 0.0, contact, rates: vec![unknowns.clone(); rates], unknowns, cells };
         Self { iterate: iterates.then(|| committed.cells.clone()), trial: committed.clone(), committed }
     }
 
@@ -49,6 +52,7 @@ impl History {
         self.trial.time = time;
         self.trial.unknowns.copy_from_slice(&self.committed.unknowns);
         self.trial.cells.copy_from_slice(&self.committed.cells);
+        self.trial.contact.clone_from(&self.committed.contact);
         self.relinearize();
     }
 

@@ -5,6 +5,7 @@ pub mod outline;
 mod probe;
 mod source;
 pub mod syntax;
+mod tool;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -18,6 +19,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub use source::Source;
+pub use tool::{ContactPair, Drive, Path, Tool};
 
 use crate::element::{Element, Kinematics, Section};
 use crate::format::{MeshSource, Writer};
@@ -51,6 +53,12 @@ pub struct Job {
     /// Their time runs on from step to step.
     #[serde(default)]
     pub amplitudes: Named<Vec<(f64, f64)>>,
+    /// Rigid tools by name.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub tools: Named<Tool>,
+    /// Which faces each tool may touch.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub contact: Vec<ContactPair>,
     /// The steps, one after another.
     pub steps: Vec<Step>,
     /// The method for the nonlinear equations.
@@ -134,6 +142,10 @@ fn default_output() -> Vec<Slot<dyn Writer>> {
 pub struct Named<T>(pub Vec<(String, T)>);
 
 impl<T> Named<T> {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// The index of `name`; an unknown one is an error that calls it a `what`.
     pub fn position(&self, what: &str, name: &str) -> crate::Result<usize> {
         let names = self.0.iter().map(|(name, _)| name);

@@ -86,4 +86,29 @@ pub enum Probe {
         #[serde(default = "super::one")]
         scale: f64,
     },
+    /// The force of a tool on the body.
+    ToolForce {
+        tool: String,
+        component: Component,
+        /// A factor, such as 4 for a quarter model.
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
+    /// The moment of that force about the tool's origin.
+    ToolMoment {
+        tool: String,
+        component: Component,
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
+    /// Where a tool's origin is.
+    ToolPosition { tool: String, component: Component },
+    /// The area that belongs to the nodes that a tool presses on.
+    ContactArea {
+        tool: String,
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
+    /// The highest pressure under a tool.
+    PeakPressure { tool: String },
 }

@@ -8,6 +8,7 @@ pub use matrix::{BlockMatrix, add_block_product};
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::model::Layout;
+use crate::tensor::{Matrix3, Vector3};
 
 /// What is known of a matrix before it is assembled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +65,9 @@ pub struct Origin<'a> {
     pub layout: &'a Layout,
     /// Which unknowns are fixed.
     pub fixed: &'a [bool],
+    /// Nodes that are held in directions other than the axes, each with the projector onto the
+    /// directions in which its first field is free. The matrix treats the others as fixed.
+    pub freedoms: &'a [(usize, Matrix3)],
 }
 
 impl<'a> System<'a> {
@@ -78,10 +82,15 @@ impl<'a> System<'a> {
         let (block, size) = (self.matrix.block_size(), self.matrix.size());
         let constant = |component| (0..size).map(|unknown| f64::from(unknown % block == component)).collect();
         let mut modes: Vec<Vec<f64>> = (0..block).map(constant).collect();
-        if let Some(Origin { mesh, layout, fixed }) = self.origin {
+        if let Some(Origin { mesh, layout, fixed, freedoms }) = self.origin {
             modes.extend(layout.rotations(mesh));
             for mode in &mut modes {
                 mode.iter_mut().zip(fixed).filter(|(_, fixed)| **fixed).for_each(|(value, _)| *value = 0.0);
+                for (node, projector) in freedoms {
+                    let entries = &mut mode[node * block..][..mesh.dimension()];
+                    let free = projector * Vector3::from_fn(|i, _| entries.get(i).copied().unwrap_or(0.0));
+                    entries.copy_from_slice(&free.as_slice()[..mesh.dimension()]);
+                }
             }
         }
         modes

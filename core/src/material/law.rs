@@ -174,16 +174,6 @@ impl Law {
             return Batch { material, own_size, plastic_strain, finite, shared, strains, states, responses }
                 .update();
         }
-        for (index, (&strain, response)) in strains.iter().zip(responses).enumerate() {
-            let own = index * own_size..(index + 1) * own_size;
-            let point = Point {
-                strain,
-                old: &shared.old[own.clone()],
-                iterate: &shared.iterate[own.clone()],
-                ..*shared
-            };
-            *response = material.update(&point, &mut states[own])?;
-        }
-        Ok(())
+        material.update_all(shared, strains, states, responses)
     }
 }

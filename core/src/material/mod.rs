@@ -150,6 +150,24 @@ pub trait Material: Send + Sync {
     /// [`Error::increment`](crate::Error::increment) asks for a smaller increment.
     fn update(&self, point: &Point, state: &mut [f64]) -> Result<Response>;
 
+    /// Updates the points of a cell, whose states lie end to end here and in `shared`. It is there
+    /// to spare a call and a copy for each point.
+    fn update_all(
+        &self,
+        shared: &Point,
+        strains: &[Vector6],
+        states: &mut [f64],
+        responses: &mut [Response],
+    ) -> Result<()> {
+        let size = states.len() / strains.len().max(1);
+        for (index, (&strain, response)) in strains.iter().zip(responses).enumerate() {
+            let own = index * size..(index + 1) * size;
+            let (old, iterate) = (&shared.old[own.clone()], &shared.iterate[own.clone()]);
+            *response = self.update(&Point { strain, old, iterate, ..*shared }, &mut states[own])?;
+        }
+        Ok(())
+    }
+
     /// The entries of its state, in order.
     fn state(&self) -> Vec<StateVariable> {
         Vec::new()
@@ -166,6 +184,12 @@ pub trait Material: Send + Sync {
     /// Its stiffness, if the stress is always that times the strain.
     fn linear_stiffness(&self) -> Option<Matrix6> {
         None
+    }
+
+    /// Whether an update that leaves the state as it is has the tangent of the unloaded material.
+    /// At small strain the engine then assembles tangents only where the state changes.
+    fn is_linear_at_rest(&self) -> bool {
+        self.linear_stiffness().is_some()
     }
 
     /// The strain that it takes in a finite-strain step.

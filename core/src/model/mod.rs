@@ -1,8 +1,10 @@
 //! A job, checked against its mesh and ready to run.
 
 mod amplitude;
+pub(crate) mod contact;
 mod layout;
 mod loads;
+mod locate;
 mod parts;
 mod probes;
 mod rigid;
@@ -10,6 +12,7 @@ mod steps;
 
 pub use layout::Layout;
 pub(crate) use loads::{Load, pressure_on_face};
+use locate::locate;
 pub(crate) use parts::Block;
 pub(crate) use probes::Gauge;
 pub(crate) use steps::Stage;
@@ -20,6 +23,7 @@ use crate::job::Job;
 use crate::linear::Properties;
 use crate::mesh::Mesh;
 use crate::plugin::Builder;
+use crate::tensor::Vector3;
 
 /// Everything about an analysis that does not change while it runs.
 pub struct Model {
@@ -32,6 +36,8 @@ pub struct Model {
     /// The unknowns that no element uses, which count as fixed.
     pub(crate) idle: Vec<bool>,
     pub(crate) loads: Vec<Load>,
+    pub(crate) tools: Vec<contact::Tool>,
+    pub(crate) interfaces: Vec<contact::Interface>,
     pub(crate) stages: Vec<Stage>,
     pub(crate) gauges: Vec<(String, Gauge)>,
 }
@@ -49,13 +55,27 @@ impl Model {
             state_starts
                 .push(state_starts[state_starts.len() - 1] + blocks[block as usize].formulation.state_size());
         }
-        let (idle, loads, stages, gauges) = Default::default();
-        let mut model =
-            Self { mesh, layout, blocks, block_of_cell, state_starts, idle, loads, stages, gauges };
+        let (idle, loads, tools, interfaces, stages, gauges) = Default::default();
+        let mut model = Self {
+            mesh,
+            layout,
+            blocks,
+            block_of_cell,
+            state_starts,
+            idle,
+            loads,
+            tools,
+            interfaces,
+            stages,
+            gauges,
+        };
         parts::check_cells(&model)?;
         model.idle = model.idle_unknowns();
+        (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
         (model.stages, model.loads) = steps::stages(job, &model, builder)?;
-        rigid::check(&model)?;
+        for (step, loose) in rigid::loose_linkages(&model)?.into_iter().enumerate() {
+            model.stages[step].loose = loose;
+        }
         for (name, probe) in &job.probes.0 {
             let gauge = Gauge::new(name, probe, &model).at(name).at("probes")?;
             model.gauges.push((name.clone(), gauge));
@@ -98,6 +118,26 @@ impl Model {
         self.block(cell).part
     }
 
+    /// Where a node is in the undeformed body.
+    #[inline]
+    pub(crate) fn position(&self, node: usize) -> Vector3 {
+        self.mesh.positions()[node].into()
+    }
+
+    /// A node's entries of the first field, which loads and tools act on, in a global vector.
+    #[inline]
+    pub(crate) fn vector_at(&self, values: &[f64], node: usize) -> Vector3 {
+        let block = &values[node * self.layout.block_size()..];
+        Vector3::new(block[0], block[1], if self.mesh.dimension() == 3 { block[2] } else { 0.0 })
+    }
+
+    /// Adds to those entries.
+    #[inline]
+    pub(crate) fn add_at(&self, values: &mut [f64], node: usize, vector: &Vector3) {
+        let block = &mut values[node * self.layout.block_size()..][..self.mesh.dimension()];
+        block.iter_mut().zip(vector).for_each(|(value, added)| *value += added);
+    }
+
     #[inline]
     pub(crate) fn block(&self, cell: usize) -> &Block {
         &self.blocks[self.block_index(cell)]
@@ -133,6 +173,11 @@ impl Model {
 
     /// Whether the residual of a step is linear in the unknowns.
     pub(crate) fn is_linear(&self, stage: &Stage) -> bool {
+        self.interfaces.is_empty() && self.has_linear_cells(stage)
+    }
+
+    /// Whether the tangent of the cells stays the same throughout a step.
+    pub(crate) fn has_linear_cells(&self, stage: &Stage) -> bool {
         let is_linear = |Block { formulation, .. }: &Block| {
             formulation.element().is_linear() && formulation.law().material().linear_stiffness().is_some()
         };
@@ -150,6 +195,8 @@ impl Model {
         }
         properties.symmetric &=
             !stage.loads.iter().any(|(load, _)| self.loads[*load].follows(stage.kinematics).is_some());
+        let mut frictions = self.interfaces.iter().filter_map(|interface| interface.friction.as_ref());
+        properties.symmetric &= !frictions.any(|friction| friction.depends_on_pressure());
         properties
     }
 

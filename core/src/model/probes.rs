@@ -1,15 +1,24 @@
-//! Probes, tied to the nodes that they read.
+//! Probes, tied to the nodes or the tool that they read.
 
-use super::Model;
+use std::slice::from_ref;
+
+use super::{Model, locate};
 use crate::element::Field;
-use crate::engine::{NodalField, Snapshot};
+use crate::engine::{NodalField, Snapshot, ToolReport};
 use crate::error::{At, Error, Result};
 use crate::job::{Component, Over, Probe};
-use crate::mesh::{GaussPoint, Mesh, Selection, Shape, Xyz};
+use crate::mesh::{Selection, Xyz};
 use crate::tensor::{self, Vector3};
 
 /// A probe that is ready to be read.
-pub(crate) struct Gauge {
+pub(crate) enum Gauge {
+    Field(FieldGauge),
+    /// A tool, what is read off it, the component of that, and a factor.
+    Tool(usize, fn(&ToolReport) -> &[f64], Option<Component>, f64),
+}
+
+/// A probe of a nodal field.
+pub(crate) struct FieldGauge {
     field: String,
     component: Option<Component>,
     /// Each node with its weight.
@@ -35,11 +44,20 @@ impl Gauge {
         };
         let reading = |field: &str, at: &Option<Xyz>, on: &Option<Selection>, component, over| {
             let (nodes, over) = match (at, on) {
-                (Some(at), None) => (interpolation(mesh, at.0).at("at")?, None),
+                (Some(at), None) => (locate(mesh, at.0).at("at")?, None),
                 (None, Some(on)) => (weighted(on, 1.0)?, Some(over)),
                 _ => return Err(Error::input("a probe reads either `at` a point or `on` a group")),
             };
-            Ok(Self { field: field.to_owned(), component, nodes, over })
+            Ok(FieldGauge { field: field.to_owned(), component, nodes, over })
+        };
+        let of_tool = |name: &str, read: fn(&ToolReport) -> &[f64], component, scale: f64| {
+            let names = model.tools.iter().map(|tool| &tool.name);
+            let tool = names.clone().position(|known| known == name);
+            let tool = tool.ok_or_else(|| Error::unknown("tool", name, names).at("tool"))?;
+            match pick(component, read(&ToolReport::default())) {
+                Some(_) => Ok(Self::Tool(tool, read, component, scale)),
+                None => Err(Error::input("a vector takes X, Y, Z or Magnitude").at("component")),
+            }
         };
         let gauge = match probe {
             Probe::Displacement { at, on, component, over } => {
@@ -51,12 +69,27 @@ impl Gauge {
             Probe::Field { name, at, on, component, over } => reading(name, at, on, *component, *over)?,
             Probe::Reaction { on, component, scale } => {
                 let component = Some([Component::X, Component::Y, Component::Z][*component as usize]);
-                Self {
+                FieldGauge {
                     field: NodalField::REACTION.to_owned(),
                     component,
                     nodes: weighted(on, *scale)?,
                     over: None,
                 }
+            }
+            Probe::ToolForce { tool, component, scale } => {
+                return of_tool(tool, |tool| tool.force.as_slice(), Some(*component), *scale);
+            }
+            Probe::ToolMoment { tool, component, scale } => {
+                return of_tool(tool, |tool| tool.moment.as_slice(), Some(*component), *scale);
+            }
+            Probe::ToolPosition { tool, component } => {
+                return of_tool(tool, |tool| tool.origin.as_slice(), Some(*component), 1.0);
+            }
+            Probe::ContactArea { tool, scale } => {
+                return of_tool(tool, |tool| from_ref(&tool.area), None, *scale);
+            }
+            Probe::PeakPressure { tool } => {
+                return of_tool(tool, |tool| from_ref(&tool.peak_pressure), None, 1.0);
             }
         };
         let fields = NodalField::catalogue(model);
@@ -71,10 +104,21 @@ impl Gauge {
             };
             return Err(Error::input(format!("the field `{}` takes {fitting}", gauge.field)).at("component"));
         }
-        Ok(gauge)
+        Ok(Self::Field(gauge))
     }
 
     pub fn read(&self, snapshot: &Snapshot) -> Result<f64> {
+        match *self {
+            Self::Field(ref gauge) => gauge.read(snapshot),
+            Self::Tool(tool, read, component, scale) => {
+                Ok(scale * pick(component, read(&snapshot.tools()[tool])).unwrap_or(f64::NAN))
+            }
+        }
+    }
+}
+
+impl FieldGauge {
+    fn read(&self, snapshot: &Snapshot) -> Result<f64> {
         let field = snapshot.field(&self.field)?;
         let value = |entries: &[f64]| pick(self.component, entries).unwrap_or(f64::NAN);
         let values = self.nodes.iter().map(|&(node, _)| value(field.at(node as usize)));
@@ -112,53 +156,4 @@ fn pick(component: Option<Component>, entries: &[f64]) -> Option<f64> {
         }
         _ => None,
     }
-}
-
-/// The nodes and weights that interpolate at a point of the undeformed body.
-fn interpolation(mesh: &Mesh, point: [f64; 3]) -> Result<Vec<(u32, f64)>> {
-    /// How far outside a cell, in its reference coordinates, a point on a curved boundary may lie.
-    const SLACK: f64 = 0.02;
-    let mut buffer = [[0.0; 3]; Shape::MOST_NODES];
-    let inside = (0..mesh.cell_count()).filter_map(|cell| {
-        let (shape, nodes) = (mesh.shapes()[cell], mesh.gather(cell, &mut buffer));
-        let is_near = |axis: usize| {
-            let (low, high) = nodes
-                .iter()
-                .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at[axis]), high.max(at[axis])));
-            (point[axis] - 0.5 * (low + high)).abs() <= 0.75 * (high - low)
-        };
-        let at = (0..shape.dimension()).all(is_near).then(|| invert(shape, nodes, point))??;
-        // The linear shape functions are all positive exactly inside the cell.
-        let outside = shape.linear().values(at).into_iter().fold(0.0, |worst: f64, value| worst.max(-value));
-        (outside <= SLACK).then_some((outside, cell, at))
-    });
-    let Some((_, cell, at)) = inside.min_by(|a, b| a.0.total_cmp(&b.0)) else {
-        let [low, high] = mesh.bounds();
-        return Err(Error::input("the point lies outside the mesh")
-            .help(format!("the mesh spans {low:?} to {high:?}")));
-    };
-    Ok(mesh.cells()[cell].iter().copied().zip(mesh.shapes()[cell].values(at)).collect())
-}
-
-/// The reference coordinates of a point, by Newton's method from the cell's centre.
-fn invert(shape: Shape, nodes: &[[f64; 3]], point: [f64; 3]) -> Option<[f64; 3]> {
-    // At the tip of a collapsed cell the Jacobian is singular.
-    let distance =
-        |a: &[f64; 3], b: &[f64; 3]| (0..shape.dimension()).map(|i| (a[i] - b[i]).abs()).sum::<f64>();
-    let size = nodes.iter().map(|node| distance(node, &nodes[0])).fold(0.0, f64::max);
-    if let Some(node) = nodes.iter().position(|node| distance(node, &point) <= 1e-9 * size) {
-        return Some(shape.nodes()[node]);
-    }
-    let mut at = shape.nodes().iter().map(|&node| Vector3::from(node)).sum::<Vector3>() / nodes.len() as f64;
-    for _ in 0..20 {
-        let here = GaussPoint::new(shape, at.into(), 0.0);
-        let mut miss = Vector3::from(point) - Vector3::from(here.position(nodes));
-        miss.rows_range_mut(shape.dimension()..).fill(0.0);
-        let step = here.jacobian(nodes, shape.dimension()).try_inverse()? * miss;
-        at += step;
-        if step.norm() < 1e-8 {
-            return Some(at.into());
-        }
-    }
-    None
 }

@@ -3,9 +3,10 @@
 //! Cells that share a face move as one body. Bodies that share only nodes or an edge form a linkage,
 //! whose rigid motions must meet at those nodes and vanish on the supports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
-use nalgebra::{DMatrix, Vector6};
+use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::{Model, Stage};
 use crate::element::Section;
@@ -25,48 +26,49 @@ const MOTIONS: [&str; 6] = [
     "rotate about z",
 ];
 
-/// Refuses a model that one of its steps leaves free to move.
-pub(super) fn check(model: &Model) -> Result<()> {
-    let Some((field, offset)) = model.layout().fields().first().filter(|(field, _)| !field.on_cells) else {
-        return Ok(());
+/// For each step, the linkages that only contact can hold. Any other that is free to move is refused.
+pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
+    let mut loose = vec![Vec::new(); model.stages.len()];
+    let Some((field, _)) = model.layout().fields().first().filter(|(field, _)| !field.on_cells) else {
+        return Ok(loose);
     };
-    let motions: &[usize] = match (field.is_vector, model.formulation(0).section()) {
-        (false, _) => &[0],
-        (_, Section::Solid) => &[0, 1, 2, 3, 4, 5],
-        (_, Section::Axisymmetric) => &[1],
-        _ => &[0, 1, 5],
-    };
-    let linkages = linkages(model.mesh());
+    let linkages: Vec<_> = linkages(model.mesh()).into_iter().map(Arc::new).collect();
+    let members = model.interfaces.iter().flat_map(|interface| &interface.surface.members);
+    let touchable: HashSet<usize> = members.map(|member| member.node).collect();
+    let position = |node: usize| model.position(node);
     for (number, stage) in model.stages.iter().enumerate() {
-        if number > 0
+        let was_held = number > 0 && loose[number - 1].is_empty();
+        if was_held
             && model.stages[number - 1].supports.keys().all(|unknown| stage.supports.contains_key(unknown))
         {
             continue;
         }
         for linkage in &linkages {
-            if let Some((cell, free)) =
-                linkage.freedom(model, stage, motions, *offset..offset + field.components)
-            {
-                let whole = linkages.len() == 1 && linkage.bodies.len() == 1;
-                let id = model.mesh().cell_ids()[cell];
-                let what =
-                    if whole { "the model".to_owned() } else { format!("the piece with element {id}") };
-                let message = match field.is_vector {
-                    true => format!("{what} is free to move as a rigid body: it can {}", free.join(", ")),
-                    false => format!("nothing fixes the field `{}` on {what}", field.name),
-                };
-                return Err(Error::input(message)
-                    .help("add supports against that; a static step needs all of its rigid-body motion held")
-                    .at(number)
-                    .at("steps"));
+            let freedom = Freedom::new(linkage, model, stage, &position);
+            let Some((cell, free)) = freedom.describe() else { continue };
+            if linkage.nodes.iter().any(|(node, _)| touchable.contains(node)) {
+                loose[number].push(linkage.clone());
+                continue;
             }
+            let whole = linkages.len() == 1 && linkage.bodies.len() == 1;
+            let id = model.mesh().cell_ids()[cell];
+            let what = if whole { "the model".to_owned() } else { format!("the piece with element {id}") };
+            let message = match field.is_vector {
+                true => format!("{what} is free to move as a rigid body: it can {}", free.join(", ")),
+                false => format!("nothing fixes the field `{}` on {what}", field.name),
+            };
+            return Err(Error::input(message)
+                .help("add supports against that; a static step needs all of its rigid-body motion held")
+                .at(number)
+                .at("steps"));
         }
     }
-    Ok(())
+    Ok(loose)
 }
 
+/// Bodies that hang together.
 #[derive(Default)]
-struct Linkage {
+pub(crate) struct Linkage {
     /// One cell of each body.
     bodies: Vec<usize>,
     /// Each node with the first body on it.
@@ -76,25 +78,61 @@ struct Linkage {
 }
 
 impl Linkage {
-    /// A cell that can move, and how.
-    fn freedom(
+    /// The motions that a step's supports leave free, as global vectors with entries of order 1.
+    pub fn free_motions(
         &self,
         model: &Model,
         stage: &Stage,
-        motions: &[usize],
-        components: std::ops::Range<usize>,
-    ) -> Option<(usize, Vec<&'static str>)> {
-        let position = |node: usize| Vector3::from(model.mesh().positions()[node]);
-        let centre =
-            self.nodes.iter().map(|&(node, _)| position(node)).sum::<Vector3>() / self.nodes.len() as f64;
-        let reach = self.nodes.iter().map(|&(node, _)| (position(node) - centre).amax()).fold(0.0, f64::max);
-        // How far each rigid motion moves a node along an axis.
-        let travel = |node: usize, axis: usize| {
-            let (along, arm) = (Vector3::ith(axis, 1.0), (position(node) - centre) / reach);
-            Vector6::from_iterator(along.iter().chain(&arm.cross(&along)).copied())
+        position: &dyn Fn(usize) -> Vector3,
+    ) -> Vec<Vec<f64>> {
+        let freedom = Freedom::new(self, model, stage, position);
+        let count = freedom.motions.len();
+        let motion = |mode: &DVector<f64>| {
+            let mut vector = vec![0.0; model.layout().size()];
+            for &(node, body) in &self.nodes {
+                let along = |axis: usize, _| {
+                    let travel = freedom.travel(node, axis);
+                    (0..count).map(|m| mode[body * count + m] * travel[freedom.motions[m]]).sum()
+                };
+                model.add_at(&mut vector, node, &Vector3::from_fn(along));
+            }
+            vector
         };
+        freedom.modes.iter().map(motion).collect()
+    }
+}
+
+/// The rigid motions of a linkage that its supports leave free.
+struct Freedom<'a> {
+    linkage: &'a Linkage,
+    position: &'a dyn Fn(usize) -> Vector3,
+    centre: Vector3,
+    reach: f64,
+    /// Those of [`MOTIONS`] that a body of this model has.
+    motions: &'static [usize],
+    /// How much of each motion each body makes.
+    modes: Vec<DVector<f64>>,
+}
+
+impl<'a> Freedom<'a> {
+    fn new(
+        linkage: &'a Linkage,
+        model: &Model,
+        stage: &Stage,
+        position: &'a dyn Fn(usize) -> Vector3,
+    ) -> Self {
+        let ((field, offset), Linkage { bodies, nodes, joints }) = (&model.layout().fields()[0], linkage);
+        let motions: &[usize] = match (field.is_vector, model.formulation(0).section()) {
+            (false, _) => &[0],
+            (_, Section::Solid) => &[0, 1, 2, 3, 4, 5],
+            (_, Section::Axisymmetric) => &[1],
+            _ => &[0, 1, 5],
+        };
+        let centre = nodes.iter().map(|&(node, _)| position(node)).sum::<Vector3>() / nodes.len() as f64;
+        let reach = nodes.iter().map(|&(node, _)| (position(node) - centre).amax()).fold(0.0, f64::max);
+        let freedom = Self { linkage, position, centre, reach, motions, modes: Vec::new() };
         let count = motions.len();
-        let mut gram = DMatrix::<f64>::zeros(count * self.bodies.len(), count * self.bodies.len());
+        let mut gram = DMatrix::<f64>::zeros(count * bodies.len(), count * bodies.len());
         let mut hinder = |travel: Vector6<f64>, bodies: &[(usize, f64)]| {
             let row = || {
                 bodies.iter().flat_map(|&(body, sign)| {
@@ -103,27 +141,38 @@ impl Linkage {
             };
             row().for_each(|(i, a)| row().for_each(|(j, b)| gram[(i, j)] += a * b));
         };
-        for (axis, component) in components.enumerate() {
-            let is_fixed =
-                |node: usize| stage.supports.contains_key(&(node * model.layout().block_size() + component));
-            for &(node, body) in self.nodes.iter().filter(|(node, _)| is_fixed(*node)) {
-                hinder(travel(node, axis), &[(body, 1.0)]);
+        for axis in 0..field.components {
+            let is_fixed = |node: usize| {
+                stage.supports.contains_key(&(node * model.layout().block_size() + offset + axis))
+            };
+            for &(node, body) in nodes.iter().filter(|(node, _)| is_fixed(*node)) {
+                hinder(freedom.travel(node, axis), &[(body, 1.0)]);
             }
-            for &(node, first, second) in &self.joints {
-                hinder(travel(node, axis), &[(first, 1.0), (second, -1.0)]);
+            for &(node, first, second) in joints {
+                hinder(freedom.travel(node, axis), &[(first, 1.0), (second, -1.0)]);
             }
         }
         let eigen = gram.symmetric_eigen();
         let is_free = |mode: &usize| eigen.eigenvalues[*mode] <= 1e-13 * eigen.eigenvalues.max();
-        let free: Vec<usize> = (0..eigen.eigenvalues.len()).filter(is_free).collect();
-        let body = eigen.eigenvectors.column(*free.first()?).iamax() / count;
-        let share = |m: usize| {
-            free.iter().map(|&mode| eigen.eigenvectors[(body * count + m, mode)].powi(2)).sum::<f64>()
-        };
+        let free = (0..eigen.eigenvalues.len()).filter(is_free);
+        Self { modes: free.map(|mode| eigen.eigenvectors.column(mode).into()).collect(), ..freedom }
+    }
+
+    /// How far each rigid motion moves a node along an axis.
+    fn travel(&self, node: usize, axis: usize) -> Vector6<f64> {
+        let (along, arm) = (Vector3::ith(axis, 1.0), ((self.position)(node) - self.centre) / self.reach);
+        Vector6::from_iterator(along.iter().chain(&arm.cross(&along)).copied())
+    }
+
+    /// A cell that can move, and how.
+    fn describe(&self) -> Option<(usize, Vec<&'static str>)> {
+        let (motions, count) = (self.motions, self.motions.len());
+        let body = self.modes.first()?.iamax() / count;
+        let share = |m: usize| self.modes.iter().map(|mode| mode[body * count + m].powi(2)).sum::<f64>();
         // A rotation about a remote axis has a translation in it, which is no freedom of its own.
         let turns = (0..count).any(|m| motions[m] >= 3 && share(m) > 1e-6);
         let is_named = |&m: &usize| share(m) > if turns && motions[m] < 3 { 0.999 } else { 1e-6 };
-        Some((self.bodies[body], (0..count).filter(is_named).map(|m| MOTIONS[motions[m]]).collect()))
+        Some((self.linkage.bodies[body], (0..count).filter(is_named).map(|m| MOTIONS[motions[m]]).collect()))
     }
 }
 

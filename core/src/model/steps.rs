@@ -1,8 +1,11 @@
 //! Works out which supports and loads are in force in each step, and how they vary.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 use super::amplitude::Amplitude;
+use super::contact::Tool;
+use super::rigid::Linkage;
 use super::{Load, Model, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
@@ -22,8 +25,10 @@ pub(crate) struct Stage {
     pub supports: BTreeMap<usize, Prescribed>,
     /// Indices into the model's loads, each with its factor in time.
     pub loads: Vec<(usize, Amplitude)>,
-    /// The times inside the step at which an amplitude has a corner, in order.
+    /// The times inside the step at which an amplitude or a tool's path has a corner, in order.
     pub corners: Vec<f64>,
+    /// The pieces that the supports leave free to move, so that contact must hold them.
+    pub loose: Vec<Arc<Linkage>>,
 }
 
 /// The course of a fixed unknown.
@@ -151,6 +156,7 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
                     .any(|course| matches!(course, Prescribed::Scaled(_, by) if by == *amplitude))
         };
         let mut corners: Vec<f64> = amplitudes.iter().filter(is_used).flat_map(Amplitude::corners).collect();
+        corners.extend(model.tools.iter().flat_map(Tool::corners));
         corners.retain(|&time| time > start && time < end - 1e-9 * step.duration);
         corners.sort_by(f64::total_cmp);
         stages.push(Stage {
@@ -162,6 +168,7 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
             supports,
             loads: in_force,
             corners,
+            loose: Vec::new(),
         });
     }
     Ok((stages, loads))

@@ -156,6 +156,9 @@ impl<T: Element> Element for Guarded<T> {
 impl<T: Material> Material for Guarded<T> {
     forward! {
         fn update(&self, point: &Point, state: &mut [f64]) -> Result<Response>, else Err;
+        fn update_all(&self, shared: &Point, strains: &[Vector6], states: &mut [f64], responses: &mut [Response])
+            -> Result<()>, else Err;
+        fn is_linear_at_rest(&self) -> bool, else nothing;
         fn state(&self) -> Vec<StateVariable>, else nothing;
         fn initialize(&self, state: &mut [f64]) -> (), else nothing;
         fn density(&self) -> Option<f64>, else nothing;

@@ -10,6 +10,7 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
     for _ in 0..3 {
         let mut old = vec![0.0; material.state().iter().map(|variable| variable.size).sum()];
         material.initialize(&mut old);
+        let unloaded = update(&*material, Point::new(Vector6::zeros(), &old))?.0.tangent;
         for (time, strain) in (0..).map(f64::from).zip(samples.strain_path()) {
             let update = |strain, wants_tangent| {
                 let mut point = Point::new(strain, &old);
@@ -33,6 +34,19 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
             }
             if let Some(ratio) = material.yield_ratio(&response.stress, &new) {
                 checks.at_most("stress beyond the yield surface", ratio - 1.0, 1e-7);
+            }
+            if material.is_linear_at_rest() && new == old {
+                let error = misfit(response.tangent.as_slice(), unloaded.as_slice());
+                checks.at_most("the unloaded tangent while the state rests, as declared", error, 1e-10);
+            }
+            if !material.iterates() {
+                let (twice, mut responses) = ([&old[..], &old].concat(), [Response::default(); 2]);
+                let (mut shared, mut states) = (Point::new(strain, &twice), twice.clone());
+                shared.time = time;
+                material.update_all(&shared, &[strain * 0.5, strain], &mut states, &mut responses)?;
+                let error = misfit(responses[1].stress.as_slice(), stress)
+                    + misfit(responses[1].tangent.as_slice(), response.tangent.as_slice());
+                checks.at_most("the same from `update_all`", error, 1e-10);
             }
             old = new;
         }

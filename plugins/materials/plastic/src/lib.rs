@@ -110,6 +110,38 @@ impl Material for Elastoplastic {
         Ok(response)
     }
 
+    /// Most points are elastic, and need no algorithm unless it has a memory.
+    fn update_all(
+        &self,
+        shared: &Point,
+        strains: &[Vector6],
+        states: &mut [f64],
+        responses: &mut [Response],
+    ) -> Result<()> {
+        let (size, iterates) = (states.len() / strains.len().max(1), self.iterates());
+        for (index, (strain, response)) in strains.iter().zip(responses).enumerate() {
+            let own = index * size..(index + 1) * size;
+            let old = self.unpack(&shared.old[own.clone()]);
+            response.stress = self.law.stiffness * (strain - old.plastic_strain);
+            if !iterates && self.law.yield_ratio(&response.stress, &old) <= 1.0 + Plasticity::SLACK {
+                response.residual = 0.0;
+                if shared.wants_tangent {
+                    response.tangent = self.law.stiffness;
+                }
+                continue;
+            }
+            let mut point = *shared;
+            (point.strain, point.old, point.iterate) =
+                (*strain, &shared.old[own.clone()], &shared.iterate[own.clone()]);
+            *response = self.update(&point, &mut states[own])?;
+        }
+        Ok(())
+    }
+
+    fn is_linear_at_rest(&self) -> bool {
+        !self.iterates()
+    }
+
     fn state(&self) -> Vec<StateVariable> {
         let plastic_strain = match self.split {
             Split::Multiplicative => StateVariable::plastic_strain("plastic_strain"),

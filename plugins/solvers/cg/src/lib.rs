@@ -59,7 +59,9 @@ impl Method for Vectors {
 
     fn accepts(&self, properties: Properties) -> Result<()> {
         let flaw = match properties {
-            Properties { symmetric: false, .. } => "unsymmetric, from a follower pressure or a material",
+            Properties { symmetric: false, .. } => {
+                "unsymmetric, from a follower pressure, friction or a material"
+            }
             Properties { saddle_point: true, .. } => "a saddle point",
             _ => return Ok(()),
         };

@@ -84,7 +84,8 @@ impl Strategy for Loop {
             if tangent == Tangent::Keep && !next.is_below(tolerance) {
                 next = equations.evaluate(Tangent::Update)?;
             }
-            growths += usize::from(residual.supported && next.norm > 2.0 * residual.norm.max(iterate.target));
+            let is_comparable = residual.supported && residual.settled && next.settled;
+            growths += usize::from(is_comparable && next.norm > 2.0 * residual.norm.max(iterate.target));
             residual = accept(equations, next, tolerance)?;
             iterate =
                 iterate.next(accuracy.tolerance, solved.residual, residual.norm, residual.target(tolerance));

@@ -1,0 +1,274 @@
+//! Contact with rigid tools, within the Newton loop of the body.
+//!
+//! The contact forces are part of the iterate. Each solve foretells them, each evaluation applies
+//! them as loads and measures how far they miss their laws, and the next solve replaces them by the
+//! laws, linearized on the branch that each node then lies on (Brunssen 2008, Algorithm 1).
+
+mod condensed;
+mod cycle;
+mod loose;
+mod report;
+mod search;
+mod site;
+mod solve;
+mod touch;
+
+use std::collections::BTreeSet;
+
+pub use report::ToolReport;
+pub(super) use report::{ContactReport, catalogue};
+use search::Search;
+pub(super) use solve::Problem;
+pub(super) use touch::ContactState;
+use touch::{Footing, Scene, Touch};
+
+use super::state::State;
+use crate::contact::Status;
+use crate::element::Kinematics;
+use crate::linear::BlockMatrix;
+use crate::log;
+use crate::model::contact::{Interface, Member};
+use crate::model::{Model, Stage};
+use crate::tensor::Vector3;
+
+/// The contacts of a run.
+pub(super) struct Contacts<'a> {
+    scene: Scene<'a>,
+    /// Those of the last evaluation.
+    touches: Vec<Touch>,
+    sets: cycle::Sets,
+    /// For each interface, the faces that this attempt has found too coarse for the tool.
+    unresolved: Vec<Vec<bool>>,
+    step: Option<Step>,
+    /// The misfit at the present iterate, if the last solve has measured it already.
+    known: Option<Misfit>,
+    /// Lengths below this are rounding error.
+    noise: f64,
+    warned: BTreeSet<String>,
+}
+
+/// What the last solve found.
+struct Step {
+    /// The tools' travels at its start and at its end.
+    travels: [Vec<f64>; 2],
+    /// The misfit at its end, for as long as the touches are those there.
+    misfit: Option<Misfit>,
+}
+
+/// How far contact is from its laws, as forces.
+pub(super) struct Misfit {
+    pub norm: f64,
+    pub floor: f64,
+    /// The largest force on a driven tool.
+    pub applied: f64,
+    /// Whether every node is on the branch that the last solve took.
+    pub settled: bool,
+}
+
+impl Misfit {
+    pub const NONE: Self = Self { norm: 0.0, floor: 0.0, applied: 0.0, settled: true };
+}
+
+impl<'a> Contacts<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let (footings, touches, sets, unresolved, step, known, noise, warned) = Default::default();
+        Self {
+            scene: Scene { model, footings, has_solved: false },
+            touches,
+            sets,
+            unresolved,
+            step,
+            known,
+            noise,
+            warned,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.scene.model.interfaces.is_empty()
+    }
+
+    pub fn begin_increment(&mut self) {
+        let patches = self.scene.model.interfaces.iter().map(|interface| interface.surface.patches.len());
+        self.unresolved = patches.map(|count| vec![false; count]).collect();
+        self.sets = cycle::Sets::default();
+        self.scene.footings.clear();
+        (self.scene.has_solved, self.step, self.known) = (false, None, None);
+    }
+
+    /// Adds the contact forces to `external`. `unknowns` are the trial ones with the supports in place.
+    pub fn evaluate(
+        &mut self,
+        (old, trial, unknowns): (&State, &mut State, &[f64]),
+        (stage, matrix, fixed): (&Stage, &BlockMatrix, &[bool]),
+        external: &mut [f64],
+    ) -> Misfit {
+        if self.scene.footings.is_empty() {
+            let of = |interface| self.footings(interface, old, stage, matrix, fixed);
+            self.scene.footings = self.scene.model.interfaces.iter().map(of).collect();
+            self.follow_body(old, trial, unknowns);
+        }
+        self.step.iter_mut().for_each(|step| step.misfit = None);
+        let misfit = self.known.take().unwrap_or_else(|| {
+            self.search(old, trial, unknowns);
+            self.misfit(trial.time)
+        });
+        self.scene.spread(&self.touches, 1.0, external);
+        misfit
+    }
+
+    fn misfit(&self, time: f64) -> Misfit {
+        let (scene, touches) = (&self.scene, &self.touches[..]);
+        let sites = site::sites(scene, touches, &scene.statuses(touches, None), None);
+        let mut statuses = vec![Status::Open; touches.len()];
+        sites.iter().flat_map(|site| &site.laws).for_each(|law| statuses[law.touch] = law.status);
+        let with_status = || touches.iter().map(|touch| &touch.grip).zip(&statuses);
+        let released =
+            with_status().filter(|(_, status)| **status == Status::Open).map(|(grip, _)| grip.force());
+        let drives = self.drives(time);
+        let lacking = drives.iter().map(|&(tool, direction, force)| {
+            force - self.touches_of(tool).map(|touch| touch.grip.force().dot(&direction)).sum::<f64>()
+        });
+        let squares = released.map(|force| force.norm_squared()).chain(lacking.map(|force| force * force));
+        Misfit {
+            norm: sites.iter().map(|site| site.misfit(touches)).chain(squares).sum::<f64>().sqrt(),
+            floor: self.noise * sites.iter().map(|site| site.footing.stiffness.powi(2)).sum::<f64>().sqrt(),
+            applied: drives.iter().map(|drive| drive.2.abs()).fold(0.0, f64::max),
+            settled: with_status().all(|(grip, status)| grip.status == *status),
+        }
+    }
+
+    /// Moves the driven tools by `length` times what the last solve found.
+    pub fn step(&mut self, length: f64, state: &mut ContactState) {
+        let Some(Step { travels: [start, end], misfit }) = &mut self.step else { return };
+        state.travel = start.iter().zip(end).map(|(start, end)| start + length * (*end - start)).collect();
+        self.known = misfit.take().filter(|_| length == 1.0);
+    }
+
+    /// Closes a converged increment, and reports on it.
+    pub fn finish(&mut self, stage: &Stage, old: &State, trial: &mut State) -> ContactReport {
+        let model = self.scene.model;
+        for touch in
+            self.touches.iter().filter(|touch| touch.grip.status == Status::Slip && touch.grip.push > 0.0)
+        {
+            let (interface, member) = (touch.grip.interface, touch.grip.member);
+            trial.contact.slid[interface][member] = old.contact.slid[interface][member] + touch.slip.norm();
+        }
+        self.warn_of_penetration(old, trial);
+        let areas: Vec<_> =
+            model.interfaces.iter().map(|interface| self.areas(interface, stage, trial)).collect();
+        report::report(&self.scene, &self.touches, trial, &areas)
+    }
+
+    fn search(&mut self, old: &State, trial: &State, unknowns: &[f64]) {
+        self.touches.clear();
+        for (index, unresolved) in self.unresolved.iter_mut().enumerate() {
+            // A face on the verge of it must not change for ever, but a wild early iterate must not count.
+            if self.sets.count() < 8 {
+                unresolved.fill(false);
+            }
+            let search = Search::new(self.scene.model, index, old, (trial.time, unknowns, &trial.contact));
+            self.touches.append(&mut search.touches(self.sets.count() == 0, unresolved));
+            self.noise = self.noise.max(search.noise);
+        }
+    }
+
+    fn touches_of(&self, tool: usize) -> impl Iterator<Item = &Touch> {
+        self.touches.iter().filter(move |touch| self.scene.interface(touch).tool == tool)
+    }
+
+    /// Each driven tool with its direction and force.
+    fn drives(&self, time: f64) -> Vec<(usize, Vector3, f64)> {
+        let drives = self.scene.model.tools.iter().map(|tool| tool.drive.as_ref()).enumerate();
+        drives.filter_map(|(tool, drive)| Some((tool, drive?.direction, drive?.force(time)))).collect()
+    }
+
+    /// Moves each driven tool along with the guess of the nodes that it pressed on.
+    fn follow_body(&mut self, old: &State, trial: &mut State, unknowns: &[f64]) {
+        for (tool, direction, _) in self.drives(trial.time) {
+            self.search(old, trial, unknowns);
+            let weighted = |value: &dyn Fn(&Touch) -> f64| -> f64 {
+                self.touches_of(tool).map(|touch| touch.grip.push.max(0.0) * value(touch)).sum()
+            };
+            let approach = weighted(&|touch| touch.grip.normal.dot(&direction));
+            if approach > Scene::BLOCKED * weighted(&|_| 1.0) {
+                trial.contact.travel[tool] += weighted(&|touch| touch.gap) / approach;
+            }
+        }
+    }
+
+    fn areas(&self, interface: &Interface, stage: &Stage, state: &State) -> Vec<f64> {
+        let model = self.scene.model;
+        match stage.kinematics {
+            Kinematics::Small => interface.surface.members.iter().map(|member| member.area).collect(),
+            _ => interface.surface.areas(model, |node| model.vector_at(&state.unknowns, node)),
+        }
+    }
+
+    fn footings(
+        &self,
+        interface: &Interface,
+        old: &State,
+        stage: &Stage,
+        matrix: &BlockMatrix,
+        fixed: &[bool],
+    ) -> Vec<Footing> {
+        let (model, size, dimension) =
+            (self.scene.model, matrix.block_size(), self.scene.model.mesh().dimension());
+        let flow_stress = |node: usize| {
+            let cells = model.mesh().cells_of_nodes()[node].iter().map(|&cell| cell as usize);
+            let of = |cell| model.formulation(cell).flow_stress(&old.cells[model.state_span(cell..cell + 1)]);
+            let (sum, count) =
+                cells.filter_map(of).fold((0.0, 0.0), |(sum, count), own| (sum + own, count + 1.0));
+            (count > 0.0).then(|| sum / count)
+        };
+        let footing = |(&Member { node, .. }, area): (&Member, f64)| Footing {
+            area,
+            releases: 0,
+            stiffness: node_stiffness(matrix, node, dimension),
+            flow_stress: interface.friction.as_ref().and_then(|_| flow_stress(node)),
+            free: Vector3::from_fn(|axis, _| f64::from(axis < dimension && !fixed[node * size + axis])),
+        };
+        interface.surface.members.iter().zip(self.areas(interface, stage, old)).map(footing).collect()
+    }
+
+    /// Names the places where a tool passes through the body unopposed.
+    fn warn_of_penetration(&mut self, old: &State, trial: &State) {
+        let (model, mesh) = (self.scene.model, self.scene.model.mesh());
+        for (index, interface) in model.interfaces.iter().enumerate() {
+            let name = &model.tools[interface.tool].name;
+            let is_overrun = |touch: &&Touch| {
+                touch.grip.interface == index
+                    && touch.gap < -1e-4 * self.scene.member(touch).size
+                    && self.scene.is_blocked(touch)
+            };
+            if let Some(node) =
+                self.touches.iter().find(is_overrun).map(|touch| self.scene.member(touch).node)
+            {
+                let detail = format!("the first is node {}, at time {}", mesh.node_ids()[node], trial.time);
+                self.warn_once(format!("the tool `{name}` passes through nodes that supports hold"), &detail);
+            }
+            let search = Search::new(model, index, old, (trial.time, &trial.unknowns, &trial.contact));
+            let mut coarse =
+                interface.surface.patches.iter().zip(&self.unresolved[index]).filter(|(_, is)| **is);
+            if let Some((patch, _)) = coarse.find(|(patch, _)| search.cut(patch) > 0.1 * patch.size) {
+                let id = mesh.cell_ids()[patch.face.cell as usize];
+                let detail = format!("refine the mesh or round the tool; the first is on element {id}");
+                self.warn_once(format!("the tool `{name}` cuts into faces between their nodes"), &detail);
+            }
+        }
+    }
+
+    fn warn_once(&mut self, message: String, detail: &str) {
+        if !self.warned.contains(&message) {
+            log::warn(format!("{message}; {detail}"));
+            self.warned.insert(message);
+        }
+    }
+}
+
+/// The force that it takes to move a node alone by a unit, in the mean over the axes.
+fn node_stiffness(matrix: &BlockMatrix, node: usize, dimension: usize) -> f64 {
+    let diagonal = matrix.block(matrix.diagonal_index(node)).iter().step_by(matrix.block_size() + 1);
+    diagonal.take(dimension).map(|entry| entry.abs()).sum::<f64>() / dimension as f64
+}

@@ -1,0 +1,175 @@
+//! One linear solve with contact.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::condensed::{Cause, Condensed, Effect};
+use super::loose::Loose;
+use super::{Contacts, Step, node_stiffness, site};
+use crate::contact::Status;
+use crate::element::Kinematics;
+use crate::engine::state::State;
+use crate::error::{Error, Result};
+use crate::linear::{Accuracy, BlockMatrix, Change, Solved, vector};
+use crate::log;
+use crate::model::Stage;
+use crate::tensor::{Matrix3, Vector3};
+
+/// Solves a matrix, whose nodes are free in these directions and which has changed so, for a right-hand side.
+type Solver<'a> = dyn FnMut((&BlockMatrix, &[(usize, Matrix3)], Change), &[f64], &mut [f64], Accuracy) -> Result<Solved>
+    + 'a;
+
+/// The body's linear system.
+pub struct Problem<'a> {
+    pub stage: &'a Stage,
+    pub matrix: &'a mut BlockMatrix,
+    pub fixed: &'a [bool],
+    /// The norm of the whole residual, and that of the forces at work.
+    pub norms: (f64, f64),
+    pub solver: &'a mut Solver<'a>,
+}
+
+/// A step is solved for again while the contact forces miss their laws by more than this share.
+const TRUSTED: f64 = 0.3;
+const MOST_SOLVES: usize = 30;
+
+impl Contacts<'_> {
+    /// Writes the motion of the body into `direction`, and the forces that it foretells into `trial`
+    /// and, in place of the old ones, into `rhs`. `unknowns` have the supports in place.
+    ///
+    /// A badly wrong active set bends a thin part out of all shape, and the material does not find
+    /// its way back from there. The linear model shows that at no risk, so such a step is corrected
+    /// on the same tangent before the body sees it.
+    pub fn solve(
+        &mut self,
+        mut problem: Problem,
+        accuracy: Accuracy,
+        (old, trial, mut unknowns): (&State, &mut State, Vec<f64>),
+        (rhs, direction): (&mut [f64], &mut [f64]),
+    ) -> Result<Solved> {
+        self.scene.spread(&self.touches, -1.0, rhs);
+        let (start, mut remaining, mut iterations) = (trial.contact.travel.clone(), rhs.to_vec(), 0);
+        for count in 1.. {
+            let (motion, solved) = self.solve_once(&mut problem, accuracy, trial, (&remaining, direction))?;
+            iterations += solved.iterations;
+            vector::add_scaled(direction, 1.0, &motion);
+            vector::add_scaled(&mut unknowns, 1.0, &motion);
+            self.search(old, trial, &unknowns);
+            let misfit = self.misfit(trial.time);
+            let forces: f64 = self.touches.iter().map(|touch| touch.grip.force().norm_squared()).sum();
+            if misfit.settled || misfit.norm <= TRUSTED * forces.sqrt() + misfit.floor || count == MOST_SOLVES
+            {
+                self.scene.spread(&self.touches, 1.0, rhs);
+                self.step =
+                    Some(Step { travels: [start, trial.contact.travel.clone()], misfit: Some(misfit) });
+                return Ok(Solved::new(iterations, solved.residual));
+            }
+            problem.matrix.residual(rhs, direction, &mut remaining);
+        }
+        unreachable!("the last solve returns")
+    }
+
+    /// The motion under the forces `rhs` and the contact laws. The tools and the grips follow it.
+    fn solve_once(
+        &mut self,
+        problem: &mut Problem,
+        accuracy: Accuracy,
+        trial: &mut State,
+        (rhs, so_far): (&[f64], &[f64]),
+    ) -> Result<(Vec<f64>, Solved)> {
+        let &mut Problem { stage, ref mut matrix, fixed, norms: (norm, reference), ref mut solver } = problem;
+        let (model, iteration, drives) = (self.scene.model, self.sets.count(), self.drives(trial.time));
+        let (scene, touches, size) = (&self.scene, &self.touches[..], model.layout().block_size());
+        let mut statuses = self.sets.choose(scene, touches, scene.statuses(touches, Some(iteration)));
+        let moved = f64::from(stage.kinematics != Kinematics::Small);
+        let position = |node: usize| model.position(node) + model.vector_at(&trial.unknowns, node) * moved;
+        let motions =
+            stage.loose.iter().flat_map(|linkage| linkage.free_motions(model, stage, &position)).collect();
+        let idle = Loose { scene, touches, motions, drives: &drives }.catch(
+            &mut statuses,
+            rhs,
+            reference,
+            iteration,
+        )?;
+        let spring = |&pin: &usize| {
+            let stiffness = node_stiffness(matrix, pin / size, model.mesh().dimension());
+            (pin / size, Matrix3::from_diagonal(&Vector3::ith(pin % size, stiffness)))
+        };
+        let springs: Vec<_> = idle.pins.iter().filter(|&&pin| pin < rhs.len()).map(spring).collect();
+        let sites = site::sites(scene, touches, &statuses, Some(iteration));
+        let system = Condensed::new(model, (matrix, fixed), &sites, &springs)?;
+
+        // The tolerance refers to the residual, which a stiff penalty's right-hand side far exceeds.
+        let mut solved = Solved::new(0, 0.0);
+        let mut effect =
+            system.effect(Cause { forces: Some(rhs), shift: &|_| Vector3::zeros() }, |rhs, motion| {
+                let excess = vector::norm(rhs) / norm.max(f64::MIN_POSITIVE);
+                let tolerance = (accuracy.tolerance / excess.max(1.0)).max(1e-14);
+                solved = solver(
+                    (system.matrix, &system.freedoms, Change::Values),
+                    rhs,
+                    motion,
+                    Accuracy { tolerance, ..accuracy },
+                )?;
+                solved.residual *= excess;
+                Ok(())
+            })?;
+
+        // A driven tool borders the system with one unknown, which costs one more solve.
+        let laws = || sites.iter().flat_map(|site| &site.laws);
+        let tool_of = |touch: usize| scene.interface(&touches[touch]).tool;
+        let mut units = Vec::new();
+        for &(tool, along, _) in &drives {
+            let shift = |touch: usize| along * f64::from(tool_of(touch) == tool);
+            units.push(system.effect(Cause { forces: None, shift: &shift }, |rhs, motion| {
+                let accuracy = Accuracy::relative(accuracy.tolerance.min(1e-6));
+                solved.iterations +=
+                    solver((system.matrix, &system.freedoms, Change::Nothing), rhs, motion, accuracy)?
+                        .iterations;
+                Ok(())
+            })?);
+        }
+        let thrust = |drive: usize, effect: &Effect| -> f64 {
+            let own = laws().zip(&effect.forces).filter(|(law, _)| tool_of(law.touch) == drives[drive].0);
+            own.map(|(_, [force, turning])| (force + turning).dot(&drives[drive].1)).sum()
+        };
+        let mut stiffness = DMatrix::from_fn(drives.len(), drives.len(), |i, j| thrust(i, &units[j]));
+        for pin in idle.pins.iter().filter_map(|pin| pin.checked_sub(rhs.len())) {
+            stiffness[(pin, pin)] += node_stiffness(system.matrix, 0, model.mesh().dimension());
+        }
+        let mut advances = DVector::from_fn(drives.len(), |i, _| drives[i].2 - thrust(i, &effect));
+        if !drives.is_empty() && !stiffness.lu().solve_mut(&mut advances) {
+            return Err(Error::increment("the body does not resist a driven tool"));
+        }
+        units.iter().zip(&advances).for_each(|(unit, &advance)| effect.add_scaled(advance, unit));
+
+        let mut motion = [&effect.motion, advances.as_slice()].concat();
+        // What a discarded active set did to an idle motion is taken back with it.
+        vector::add_scaled(&mut motion[..rhs.len()], 1.0, so_far);
+        idle.remove_from(&mut motion);
+        vector::add_scaled(&mut motion[..rhs.len()], -1.0, so_far);
+        for (&(tool, ..), advance) in drives.iter().zip(motion.split_off(rhs.len())) {
+            trial.contact.travel[tool] += advance;
+        }
+        self.scene.count_releases(&self.touches, &statuses);
+        self.touches.iter_mut().for_each(|touch| touch.grip.release());
+        for (law, [force, _]) in laws().zip(&effect.forces) {
+            let touch = &mut self.touches[law.touch];
+            (touch.grip.status, touch.grip.push) = (law.status, touch.grip.normal.dot(force));
+            touch.grip.drag = touch.along(force);
+        }
+        self.scene.has_solved = true;
+        let count = |status: Status| laws().filter(|law| law.status == status).count();
+        log::detail(format!(
+            "contact: {} nodes stick and {} slip",
+            count(Status::Stick),
+            count(Status::Slip)
+        ));
+        let grips = self.touches.iter().map(|touch| touch.grip);
+        trial.contact.grips = grips.filter(|grip| grip.status != Status::Open).collect();
+        if !springs.is_empty() && reference > 0.0 {
+            let message = "the supports and the tools leave the body free to move, but no force moves it";
+            self.warn_once(message.into(), "it stays where it is");
+        }
+        Ok((motion, solved))
+    }
+}

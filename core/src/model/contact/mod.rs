@@ -1,0 +1,82 @@
+//! The tools of a model and the surfaces that they touch.
+
+mod dual;
+mod start;
+mod surface;
+mod tool;
+
+use std::collections::HashSet;
+
+pub(crate) use dual::SHIFT;
+pub(crate) use surface::{Member, Patch, Surface};
+pub(crate) use tool::{Pose, Tool};
+
+use super::Model;
+use crate::contact::{Contact, Friction};
+use crate::error::{At, Error, Result};
+use crate::job::{ContactPair, Job};
+use crate::plugin::Builder;
+
+/// One tool against one surface.
+pub(crate) struct Interface {
+    pub tool: usize,
+    pub surface: Surface,
+    pub formulation: Box<dyn Contact>,
+    pub friction: Option<Box<dyn Friction>>,
+    /// How deep each member starts inside the tool. The first step takes this back.
+    pub overlaps: Vec<f64>,
+}
+
+/// The tools and interfaces of a job.
+pub(super) fn build(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<Tool>, Vec<Interface>)> {
+    let mut tools = Vec::new();
+    for (name, tool) in &job.tools.0 {
+        let tool = Tool::new(name, tool, job, model.mesh().dimension(), builder)
+            .map_err(|error| error.within(&["tools", name]))?;
+        if model.mesh().dimension() == 2 {
+            tool.check_plane().at(name).at("tools")?;
+        }
+        tools.push(tool);
+    }
+    let (mut interfaces, mut taken) = (Vec::<Interface>::new(), HashSet::new());
+    for (index, pair) in job.contact.iter().enumerate() {
+        let blame = |error: Error| error.within(&["contact", &index.to_string()]);
+        let interface = Interface::new(pair, job, &tools, model, builder).map_err(blame)?;
+        if !interface.surface.patches.iter().all(|patch| taken.insert((interface.tool, patch.face))) {
+            let message =
+                format!("an earlier contact already pairs `{}` with some of these faces", pair.tool);
+            return Err(blame(Error::input(message).at("on")));
+        }
+        interfaces.push(interface);
+    }
+    match (0..tools.len()).find(|&tool| interfaces.iter().all(|interface| interface.tool != tool)) {
+        Some(idle) => Err(Error::input("no contact names this tool, so it would touch nothing")
+            .help("add `contact: [(tool: ..., on: ...)]`, or take the tool out")
+            .at(&tools[idle].name)
+            .at("tools")),
+        None => Ok((tools, interfaces)),
+    }
+}
+
+impl Interface {
+    fn new(pair: &ContactPair, job: &Job, tools: &[Tool], model: &Model, builder: &Builder) -> Result<Self> {
+        let tool = job.tools.position("tool", &pair.tool).at("tool")?;
+        let (field, _) = model.layout().nodal_field(None)?;
+        if !field.is_vector {
+            return Err(Error::incompatible(format!("a tool cannot push the scalar field `{}`", field.name)));
+        }
+        let faces = model.mesh().select_faces(&pair.on).at("on")?;
+        let surface = Surface::new(model, &faces).at("on")?;
+        let friction = pair.friction.as_ref().map(|slot| builder.build(slot)).transpose()?;
+        if let Some(friction) = &friction {
+            let flows = |cell: usize| {
+                let mut state = vec![0.0; model.formulation(cell).state_size()];
+                model.formulation(cell).initialize(&mut state);
+                model.formulation(cell).flow_stress(&state).is_some()
+            };
+            friction.accepts(faces.iter().all(|face| flows(face.cell as usize))).at("friction")?;
+        }
+        let overlaps = start::overlaps(model, &tools[tool], &surface).at("tool")?;
+        Ok(Self { tool, surface, formulation: builder.build(&pair.formulation)?, friction, overlaps })
+    }
+}
