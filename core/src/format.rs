@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::engine::Snapshot;
+use crate::engine::{Modes, Snapshot};
 use crate::error::{Place, Result};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Xyz};
 use crate::model::Model;
 
 /// Where a job's mesh comes from: a file or a built-in shape.
@@ -13,7 +13,7 @@ pub trait MeshSource: Send {
     fn mesh(&self) -> Result<Mesh>;
 }
 
-/// A file format for meshes, or for decks that hold a whole analysis.
+/// A file format for meshes, for decks that hold a whole analysis, or for the paths of tools.
 pub trait Reader: Send {
     /// The extensions of its files, in lower case and without the dot.
     fn extensions(&self) -> &'static [&'static str];
@@ -23,6 +23,11 @@ pub trait Reader: Send {
 
     /// Reads the mesh and the analysis in a file; `None` if the format holds meshes only.
     fn deck(&self, _file: &Path) -> Result<Option<(Mesh, Translation)>> {
+        Ok(None)
+    }
+
+    /// Reads the path of a tool in a file, as (time, position); `None` if the format holds none.
+    fn path(&self, _file: &Path) -> Result<Option<Vec<(f64, Xyz)>>> {
         Ok(None)
     }
 }
@@ -69,6 +74,11 @@ impl<'a> Destination<'a> {
 pub trait Writer: Send {
     /// Is called after each increment, and decides for itself which to write.
     fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>;
+
+    /// Is called after a step that finds natural frequencies.
+    fn write_modes(&mut self, _modes: &Modes, _destination: Destination) -> Result<()> {
+        Ok(())
+    }
 
     /// Refuses, before the run, requests that the model cannot meet.
     fn prepare(&mut self, _model: &Model) -> Result<()> {

@@ -35,6 +35,8 @@ pub struct CellData<'a> {
     pub time_step: f64,
     /// The strain measure.
     pub kinematics: Kinematics,
+    /// See [`Cell::lag`].
+    pub lag: f64,
     /// A result for each point, or none if results are not wanted.
     pub results: &'a mut [PointResult],
 }
@@ -83,6 +85,18 @@ impl<'a> Cell<'a> {
     #[inline]
     pub fn kinematics(&self) -> Kinematics {
         self.data.kinematics
+    }
+
+    /// How far the balance lags behind the increment's end, as a share of the increment.
+    ///
+    /// It is zero but under an energy-momentum integrator. [`respond`](Self::respond) then takes the
+    /// strain at the end as always, and answers with the stress of the whole increment and its
+    /// derivative by that strain. The element must turn this stress into forces by its strain operator
+    /// at `(1 - lag) * unknowns + lag * old_unknowns`, so its tangent is unsymmetric and its
+    /// geometric stiffness has the factor `1 - lag` (Kuhl and Ramm 1999).
+    #[inline]
+    pub fn lag(&self) -> f64 {
+        self.data.lag
     }
 
     /// What turns an area at `radius` into a volume: the thickness or the circumference. In 3D, 1.

@@ -132,6 +132,11 @@ pub trait Element: Send + Sync {
         true
     }
 
+    /// Whether, at finite strain, it heeds [`Cell::lag`], so that it can conserve energy.
+    fn takes_lag(&self) -> bool {
+        false
+    }
+
     /// The degree to which loads on its faces are integrated.
     fn face_degree(&self) -> usize {
         2 * self.shape().order()

@@ -81,6 +81,7 @@ impl<'a> Evaluator<'a> {
             time: old.time,
             time_step: time - old.time,
             kinematics,
+            lag: 0.0,
             results: &mut self.results,
         };
         let tangent = (self.wanted == Wanted::Tangent).then_some(&mut self.tangent[..]);

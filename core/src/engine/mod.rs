@@ -7,6 +7,7 @@ mod contact;
 mod evaluator;
 mod journal;
 mod loads;
+mod modes;
 mod observer;
 mod recovery;
 mod snapshot;
@@ -16,6 +17,7 @@ mod unloaded;
 
 pub use analysis::Analysis;
 pub use contact::ToolReport;
+pub use modes::Modes;
 pub use observer::{Iteration, Observer, Seconds, Statistics};
 pub use recovery::NodalField;
 pub use snapshot::{PointReport, Snapshot};

@@ -14,14 +14,14 @@ use std::sync::{Arc, OnceLock};
 
 use crate::contact::*;
 use crate::element::{Cell, Contribution, Element, Field, Kinematics, Section};
-use crate::engine::Snapshot;
+use crate::engine::{Modes, Snapshot};
 use crate::error::{Error, Result};
 use crate::format::{Destination, MeshSource, Reader, Translation, Writer};
 use crate::linear::{
     Accuracy, BlockMatrix, LinearSolver, Preconditioner, Properties, Relaxation, Smoother, Solved, System,
 };
 use crate::material::*;
-use crate::mesh::{GaussPoint, Mesh, Shape};
+use crate::mesh::{GaussPoint, Mesh, Shape, Xyz};
 use crate::model::Model;
 use crate::stepping::*;
 use crate::tensor::{Matrix6, Vector3, Vector6};
@@ -128,6 +128,7 @@ impl<T: Reader> Reader for Guarded<T> {
     forward! {
         fn extensions(&self) -> &'static [&'static str], else nothing;
         fn mesh(&self, file: &Path) -> Result<Mesh>, else Err;
+        fn path(&self, file: &Path) -> Result<Option<Vec<(f64, Xyz)>>>, else Err;
         fn deck(&self, file: &Path) -> Result<Option<(Mesh, Translation)>>, else Err;
     }
 }
@@ -135,6 +136,7 @@ impl<T: Reader> Reader for Guarded<T> {
 impl<T: Writer> Writer for Guarded<T> {
     forward! {
         fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
+        fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()>, else Err;
         fn prepare(&mut self, model: &Model) -> Result<()>, else Err;
     }
 }
@@ -149,6 +151,7 @@ impl<T: Element> Element for Guarded<T> {
         fn state_size(&self, kinematics: Kinematics) -> usize, else nothing;
         fn properties(&self, kinematics: Kinematics) -> Properties, else |_| Properties::DEFINITE;
         fn is_linear(&self) -> bool, else nothing;
+        fn takes_lag(&self) -> bool, else nothing;
         fn face_degree(&self) -> usize, else nothing;
     }
 }

@@ -116,6 +116,7 @@ impl Specimen {
             time: 0.0,
             time_step: 1.0,
             kinematics: self.kinematics,
+            lag: 0.0,
             results: &mut results,
         };
         self.formulation

@@ -1,0 +1,1 @@
+//! The solid shell element for Billet.

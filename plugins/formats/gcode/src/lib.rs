@@ -1,0 +1,1 @@
+//! Tool paths from G-code for Billet.

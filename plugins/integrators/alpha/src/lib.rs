@@ -1,0 +1,1 @@
+//! The generalized-α and energy-momentum integrators for Billet.

@@ -1,0 +1,1 @@
+//! Shell meshes for Billet: plates, cylinders, spheres, tori and extruded surfaces.
