@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use billet_core::engine::{Analysis, Iteration, Observer, Snapshot, Statistics};
+use billet_core::engine::{Analysis, Iteration, Modes, Observer, Snapshot, Statistics};
 use billet_core::error::{Error, Result};
 use billet_core::text::csv_field;
 use serde::Serialize;
@@ -18,6 +18,7 @@ const SUMMARY_FORMAT: u32 = 1;
 pub struct Results {
     times: Vec<f64>,
     probes: Vec<(String, Vec<f64>)>,
+    frequencies: Vec<f64>,
     iterations: Vec<Iteration>,
     statistics: Statistics,
 }
@@ -42,6 +43,11 @@ impl Results {
     /// A probe's value at the end.
     pub fn last(&self, name: &str) -> Result<f64> {
         Ok(self.probe(name)?.last().copied().unwrap_or(f64::NAN))
+    }
+
+    /// The natural frequencies that the last step to find any found, in cycles per unit of time.
+    pub fn frequencies(&self) -> &[f64] {
+        &self.frequencies
     }
 
     /// Every iterate of the nonlinear equations, those of failed attempts too.
@@ -93,6 +99,7 @@ struct Files {
     folder: PathBuf,
     history: Table,
     convergence: Table,
+    frequencies: Option<Table>,
     iterations_written: usize,
 }
 
@@ -115,6 +122,7 @@ impl<'a> Recorder<'a> {
                 folder: folder.to_owned(),
                 history: Table::create(folder.join("history.csv"), ["time"].into_iter().chain(names()))?,
                 convergence: Table::create(folder.join("convergence.csv"), convergence.into_iter())?,
+                frequencies: None,
                 iterations_written: 0,
             })
         };
@@ -173,6 +181,23 @@ impl Observer for Recorder<'_> {
         }
         self.write_iterations()?;
         self.next.increment(snapshot, probes)
+    }
+
+    fn modes(&mut self, modes: &Modes) -> Result<()> {
+        self.results.frequencies = (0..modes.eigenvalues().len()).map(|mode| modes.frequency(mode)).collect();
+        if let Some(Files { folder, frequencies, .. }) = &mut self.files {
+            let columns = ["step", "mode", "eigenvalue", "frequency"].into_iter();
+            let table = frequencies
+                .take()
+                .map_or_else(|| Table::create(folder.join("frequencies.csv"), columns), Ok)?;
+            let table = frequencies.insert(table);
+            for (mode, eigenvalue) in modes.eigenvalues().iter().enumerate() {
+                let row =
+                    format!("{},{},{eigenvalue:?},{:?}", modes.step() + 1, mode + 1, modes.frequency(mode));
+                table.row([row].into_iter())?;
+            }
+        }
+        self.next.modes(modes)
     }
 }
 

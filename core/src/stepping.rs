@@ -1,5 +1,8 @@
 //! The traits that carry an analysis through time: integrators, increment controls and strategies.
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 use crate::error::Result;
 use crate::linear::{Accuracy, Solved};
 
@@ -24,6 +27,51 @@ impl<'a> Motion<'a> {
     }
 }
 
+/// How the mass of a cell is spread over its nodes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub enum Mass {
+    /// By the cell's shape functions.
+    #[default]
+    Consistent,
+    /// On the diagonal alone, in the proportions of the consistent matrix's diagonal.
+    Lumped,
+}
+
+/// How the internal force between the ends of an increment is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Blend {
+    /// As the weighted mean of the forces at both ends.
+    Forces,
+    /// From the mean stress and the strain operator of the mean shape, which conserves energy;
+    /// see [`Cell::lag`](crate::element::Cell::lag).
+    Stresses,
+}
+
+/// What an integrator with inertia asks of the engine.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Dynamics {
+    /// How far the forces of the balance lag behind the increment's end, as a share of it.
+    pub lag: f64,
+    /// How the internal force at that time is found.
+    pub blend: Blend,
+    /// The mass matrix.
+    pub mass: Mass,
+    /// Whether an impulse after each increment restores the energy that impacts took.
+    pub velocity_update: bool,
+    /// The first acceleration of a step solves (M + `soft_start` Δt² K) a = f.
+    pub soft_start: f64,
+}
+
+impl Dynamics {
+    /// A balance with consistent mass, no velocity update, and the exact first acceleration.
+    pub fn new(lag: f64, blend: Blend) -> Self {
+        Self { lag, blend, mass: Mass::Consistent, velocity_update: false, soft_start: 0.0 }
+    }
+}
+
 /// How a step advances in time. It holds no state: the engine keeps its rates.
 pub trait Integrator: Send + Sync {
     /// How many vectors of rates it needs kept.
@@ -34,6 +82,38 @@ pub trait Integrator: Send + Sync {
 
     /// Writes the rates at the end of an increment that converged on `unknowns`.
     fn advance(&self, start: &Motion, unknowns: &[f64], rates: &mut [Vec<f64>]);
+
+    /// If the balance has inertia, how it is taken. The first two rates are then the velocity and
+    /// the acceleration, which the engine sets at the start of a step.
+    fn dynamics(&self) -> Option<Dynamics> {
+        None
+    }
+
+    /// Writes the velocity and the acceleration that enter the balance if the increment ends on
+    /// `unknowns`, and returns the derivative of each by those.
+    fn balance_rates(
+        &self,
+        _start: &Motion,
+        _unknowns: &[f64],
+        _velocity: &mut [f64],
+        _acceleration: &mut [f64],
+    ) -> [f64; 2] {
+        [0.0; 2]
+    }
+
+    /// For the velocity update: writes w and returns [r, s] such that a jump J of the velocity makes
+    /// up for the work W of the contact forces if (w + r J) · M J + s W = 0.
+    fn impact_velocity(&self, start: &Motion, unknowns: &[f64], velocity: &mut [f64]) -> [f64; 2] {
+        let mut rates = start.rates.to_vec();
+        self.advance(start, unknowns, &mut rates);
+        velocity.copy_from_slice(&rates[0]);
+        [0.5, 1.0]
+    }
+
+    /// Adds a jump of the velocity to the rates at the increment's end.
+    fn kick(&self, _start: &Motion, jump: &[f64], rates: &mut [Vec<f64>]) {
+        crate::linear::vector::add_scaled(&mut rates[0], 1.0, jump);
+    }
 }
 
 /// How far a step has come.
@@ -46,6 +126,10 @@ pub struct Pace {
     pub shortest_stretch: f64,
     /// Whether the response is proportional to the load, so that the path does not matter.
     pub linear: bool,
+    /// Whether it has inertia, so that the size of an increment decides its accuracy.
+    pub dynamic: bool,
+    /// The time in which a curved tool, as it slides now, passes one face.
+    pub passage: Option<f64>,
     /// The latest attempt in this step.
     pub last: Option<Attempt>,
 }
@@ -67,7 +151,7 @@ pub struct Attempt {
 impl Pace {
     /// The start of a step.
     pub fn new(duration: f64, linear: bool) -> Self {
-        Self { duration, shortest_stretch: duration, linear, last: None }
+        Self { duration, shortest_stretch: duration, linear, dynamic: false, passage: None, last: None }
     }
 
     /// The pace after one more attempt.

@@ -85,8 +85,8 @@ pub mod linear {
 /// Integrators, increment controls, strategies and forcing terms.
 pub mod stepping {
     pub use billet_core::stepping::{
-        Attempt, Equations, Forcing, IncrementControl, Integrator, Iterate, Motion, Pace, PreviousSolve,
-        Residual, Strategy, Tangent,
+        Attempt, Blend, Dynamics, Equations, Forcing, IncrementControl, Integrator, Iterate, Mass, Motion,
+        Pace, PreviousSolve, Residual, Strategy, Tangent,
     };
 }
 

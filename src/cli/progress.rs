@@ -109,6 +109,13 @@ impl Observer for Display {
         say(&format!("cut back from time {}: {}", number(time), cause.message()));
     }
 
+    fn modes(&mut self, modes: &billet_sdk::format::Modes) -> Result<()> {
+        let frequencies: Vec<_> =
+            (0..modes.eigenvalues().len()).map(|mode| number(modes.frequency(mode))).collect();
+        say(&format!("step {}, frequencies: {}", modes.step() + 1, frequencies.join(", ")));
+        Ok(())
+    }
+
     fn increment(&mut self, snapshot: &Snapshot, _: &[f64]) -> Result<()> {
         match BAR.get() {
             Some(bar) => bar.set_position((snapshot.time() / self.end_time * Self::TICKS as f64) as u64),

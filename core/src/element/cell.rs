@@ -1,6 +1,6 @@
 //! One cell during one evaluation.
 
-use super::{Formulation, Kinematics, Section};
+use super::{Formulation, Kinematics, Section, lag};
 use crate::error::Result;
 use crate::material::{Point, Response};
 use crate::tensor::{self, Matrix3, Vector6};
@@ -13,6 +13,10 @@ pub struct PointResult {
     pub stress: Vector6,
     /// The strain in global axes; Green's in the total Lagrange form.
     pub strain: Vector6,
+    /// What the material stores per undeformed volume.
+    pub energy: f64,
+    /// What it has dissipated in this increment.
+    pub dissipation: f64,
 }
 
 /// The numbers of one cell, borrowed from wherever they are kept.
@@ -124,9 +128,9 @@ impl<'a> Cell<'a> {
         let mut input = Point { strain: *strain, time, time_step, old, iterate, wants_tangent };
         let axes = self.formulation.axes_at(nodes, point)?;
         let finite = kinematics == Kinematics::Finite;
-        let response =
+        let mut response =
             self.formulation.law.respond(&mut input, axes.as_ref(), finite, &mut self.data.new[range])?;
-        self.record(point, &input.strain, &response);
+        self.record(point, &input.strain, &mut response);
         Ok(response)
     }
 
@@ -168,10 +172,33 @@ impl<'a> Cell<'a> {
     }
 
     #[inline]
-    fn record(&mut self, point: usize, strain: &Vector6, response: &Response) {
+    fn record(&mut self, point: usize, strain: &Vector6, response: &mut Response) {
         self.residual = response.residual.max(if point == 0 { 0.0 } else { self.residual });
         if let Some(result) = self.data.results.get_mut(point) {
-            *result = PointResult { stress: response.stress, strain: *strain };
+            let Response { stress, energy, dissipation, .. } = *response;
+            *result = PointResult { stress, strain: *strain, energy, dissipation };
+        }
+        if self.formulation.remembers {
+            self.blend(point, *strain, response);
+        }
+    }
+
+    fn blend(&mut self, point: usize, mut strain: Vector6, response: &mut Response) {
+        if self.section() == Section::PlaneStress {
+            // The strains across the plane do no work, and are not the element's to vary.
+            [2, 4, 5].into_iter().for_each(|across| strain[across] = 0.0);
+        }
+        let (memory, CellData { lag, kinematics, .. }) = (self.formulation.memory(point), &self.data);
+        let (lag, finite) = (*lag, *kinematics == Kinematics::Finite);
+        lag::remember(&mut self.data.new[memory.clone()], &strain, response);
+        if lag != 0.0 {
+            lag::blend(
+                response,
+                &self.data.old[memory],
+                &strain,
+                lag,
+                self.formulation.law.is_hyperelastic(finite),
+            );
         }
     }
 

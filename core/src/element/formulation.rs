@@ -8,12 +8,13 @@ use nalgebra::DMatrix;
 use super::{Cell, CellData, Contribution, Element, Kinematics, Section};
 use crate::error::{At, Error, Result};
 use crate::material::{Law, Material, Orientation, StrainMeasure};
-use crate::mesh::Shape;
+use crate::mesh::{GaussPoint, Shape};
 use crate::tensor::Matrix3;
 
 /// An element with its material, section and axes: all that it takes to evaluate a cell.
 ///
-/// A cell's state is that of each point in turn, then the element's own.
+/// A cell's state is that of each point in turn, then the element's own, and then what the points
+/// remember for a lagging balance.
 #[derive(Clone)]
 pub struct Formulation {
     element: Arc<dyn Element>,
@@ -23,6 +24,7 @@ pub struct Formulation {
     orientation: Option<Orientation>,
     point_count: usize,
     state_size: usize,
+    pub(super) remembers: bool,
 }
 
 impl Formulation {
@@ -47,7 +49,43 @@ impl Formulation {
         let point_count = element.points().len();
         let own = kinematics.iter().map(|&kinematics| element.state_size(kinematics)).max().unwrap_or(0);
         let state_size = point_count * law.state_size() + own;
-        Ok(Self { element, law, section, thickness, orientation, point_count, state_size })
+        Ok(Self { element, law, section, thickness, orientation, point_count, state_size, remembers: false })
+    }
+
+    /// Makes it fit for a balance that [lags](Cell::lag) under `kinematics`, or refuses that.
+    pub fn allow_lag(&mut self, kinematics: Kinematics) -> Result<()> {
+        let finite = kinematics != Kinematics::Small;
+        if finite && !(kinematics == Kinematics::Finite && self.element.takes_lag()) {
+            return Err(Error::incompatible(
+                "this element has no energy-conserving form under these kinematics",
+            )
+            .help(
+                "use `kinematics: Finite`, with `locking: Full` or `Enhanced` on linear cells; or `GenAlpha`",
+            ));
+        }
+        if self.law.is_hyperelastic(finite) && !self.law.material().has_energy() {
+            return Err(Error::incompatible(
+                "this material does not give the energy that is to be conserved",
+            )
+            .help("use `GenAlpha`"));
+        }
+        if !std::mem::replace(&mut self.remembers, true) {
+            self.state_size += super::lag::MEMORY * self.point_count;
+        }
+        Ok(())
+    }
+
+    /// Where a point's memory lies in its cell's state.
+    #[inline]
+    pub(super) fn memory(&self, point: usize) -> Range<usize> {
+        let start = self.state_size - super::lag::MEMORY * (self.point_count - point);
+        start..start + super::lag::MEMORY
+    }
+
+    /// The undeformed volume that an integration point stands for in a cell with these nodes.
+    pub(crate) fn volume(&self, point: &GaussPoint, nodes: &[[f64; 3]]) -> f64 {
+        let jacobian = point.jacobian(nodes, self.element.shape().dimension());
+        point.weight * jacobian.determinant() * self.depth(point.position(nodes)[0])
     }
 
     /// The element.

@@ -2,6 +2,7 @@
 
 mod cell;
 mod formulation;
+mod lag;
 
 pub use cell::{Cell, CellData, PointResult};
 pub use formulation::Formulation;

@@ -12,7 +12,7 @@ use crate::linear::LinearSolver;
 use crate::mesh::Mesh;
 use crate::model::{Model, Stage};
 use crate::plugin::{Fault, Guard, Registry, Workshop};
-use crate::stepping::{Equations, Pace, Strategy};
+use crate::stepping::{Pace, Strategy};
 
 /// A job that has passed every check, with its plugins built.
 pub struct Analysis {
@@ -52,12 +52,17 @@ impl Analysis {
         })?;
         for (step, stage) in model.stages.iter().enumerate() {
             solver.accepts(model.properties(stage)).at("solver")?;
-            stage
-                .control
-                .size(&Pace::new(stage.duration, model.is_linear(stage)))
-                .at("increment")
-                .at(step)
-                .at("steps")?;
+            let free = (0..model.idle.len())
+                .filter(|unknown| !model.idle[*unknown] && !stage.supports.contains_key(unknown));
+            let checked = match stage.frequencies {
+                None => stage.control.size(&stage.pace(&model)).map(drop).at("increment"),
+                Some(count) if count > free.clone().count() => {
+                    Err(Error::input(format!("the model has only {} frequencies", free.count()))
+                        .at("frequencies"))
+                }
+                Some(_) => Ok(()),
+            };
+            checked.at(step).at("steps")?;
         }
         for (index, writer) in writers.iter_mut().enumerate() {
             writer.prepare(&model).at(index).at("output")?;
@@ -104,18 +109,25 @@ impl Analysis {
             let outcome = strategy.solve(&mut Guard::new("Billet", fault).around(balance));
             fault.or(outcome)
         };
-        let mut report = |balance: &mut Balance| {
-            let (snapshot, observer) = balance.snapshot();
-            let probes: Vec<f64> =
-                model.gauges.iter().map(|(_, gauge)| gauge.read(&snapshot)).collect::<Result<_>>()?;
-            observer.increment(&snapshot, &probes)?;
-            destination
-                .iter()
-                .try_for_each(|&to| writers.iter_mut().try_for_each(|writer| writer.write(&snapshot, to)))
-        };
         for (step, stage) in model.stages.iter().enumerate() {
+            let mut write = |write: &dyn Fn(&mut dyn Writer, Destination) -> Result<()>| {
+                destination
+                    .iter()
+                    .try_for_each(|&to| writers.iter_mut().try_for_each(|writer| write(&mut **writer, to)))
+            };
             balance.begin_step(step);
-            let outcome = run_step(stage, &mut balance, &mut solve, &mut report);
+            let outcome = match stage.frequencies {
+                Some(count) => balance.modes(count).and_then(|modes| {
+                    balance.observer.modes(&modes)?;
+                    write(&|writer, to| writer.write_modes(&modes, to))
+                }),
+                None => run_step(stage, stage.pace(model), &mut balance, &mut solve, &mut |balance| {
+                    let (snapshot, observer) = balance.finish()?;
+                    let probes = model.gauges.iter().map(|(_, gauge)| gauge.read(&snapshot));
+                    observer.increment(&snapshot, &probes.collect::<Result<Vec<_>>>()?)?;
+                    write(&|writer, to| writer.write(&snapshot, to))
+                }),
+            };
             fault.or(outcome).map_err(|error| {
                 let context = format!("step {} stopped at time {}", step + 1, balance.time());
                 error.context(context).into_kind(ErrorKind::Analysis)
@@ -127,33 +139,30 @@ impl Analysis {
 
 fn run_step(
     stage: &Stage,
+    mut pace: Pace,
     balance: &mut Balance,
     solve: &mut dyn FnMut(&mut Balance) -> Result<()>,
     report: &mut dyn FnMut(&mut Balance) -> Result<()>,
 ) -> Result<()> {
-    let mut pace = Pace::new(stage.duration, balance.is_linear());
-    let times = [&[stage.start], &stage.corners[..], &[stage.end()]].concat();
-    let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
-    pace.shortest_stretch = stretches.fold(stage.duration, f64::min);
     let mut size = stage.control.size(&pace)?;
     let mut clock = Clock { from: stage.start, size, count: 0 };
     // The increments since the step's start or the last corner of an amplitude.
     let mut smooth = 0;
     while balance.time() < stage.end() {
         let now = balance.time();
-        let corner = stage.corners.iter().copied().find(|&corner| corner > now + 1e-9 * size);
+        let corner =
+            stage.corners.get(stage.corners.partition_point(|&corner| corner <= now + 1e-9 * size)).copied();
         let stop = corner.filter(|_| stage.control.follows_amplitudes()).unwrap_or(stage.end());
         let time = Some(clock.next(now, size)).filter(|&time| time < stop - 1e-6 * size).unwrap_or(stop);
         if time <= now {
             return Err(Error::analysis(format!("an increment of {size:e} does not advance the time")));
         }
-        balance.begin_increment(time, smooth);
-        match solve(balance) {
+        match balance.begin_increment(time, smooth).and_then(|()| solve(balance)) {
             Ok(()) => {
                 let mut seconds = 0.0;
                 timed(&mut seconds, || report(balance))?;
                 balance.statistics.seconds.write += seconds;
-                balance.commit(smooth);
+                pace.passage = balance.commit();
                 smooth =
                     if corner.is_some_and(|corner| corner <= time + 1e-9 * size) { 0 } else { smooth + 1 };
                 pace = pace.after(size, balance.iteration.number, true);

@@ -57,7 +57,7 @@ impl<'a> Evaluator<'a> {
     /// Evaluates a cell into the buffers and `state`, and returns the largest residual of its points.
     #[inline]
     pub fn evaluate(&mut self, cell: usize, state: &mut [f64]) -> Result<f64> {
-        let Inputs { old, iterate, unknowns, time, kinematics } = self.inputs;
+        let Inputs { old, iterate, unknowns, time, kinematics, lag } = self.inputs;
         let (formulation, span) = (self.model.formulation(cell), self.model.state_span(cell..cell + 1));
         refill(&mut self.indices, self.model.unknowns_of(cell));
         refill(&mut self.unknowns, self.indices.iter().map(|&index| unknowns[index]));
@@ -81,7 +81,7 @@ impl<'a> Evaluator<'a> {
             time: old.time,
             time_step: time - old.time,
             kinematics,
-            lag: 0.0,
+            lag,
             results: &mut self.results,
         };
         let tangent = (self.wanted == Wanted::Tangent).then_some(&mut self.tangent[..]);

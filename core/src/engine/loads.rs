@@ -3,20 +3,19 @@
 use crate::linear::BlockMatrix;
 use crate::model::{Model, Stage, pressure_on_face};
 
-/// Writes the external force, and adds the stiffness of the pressures that follow the body.
+/// Adds `weight` times the external force, and the stiffness of the pressures that follow the body.
 pub(super) fn apply_loads(
     model: &Model,
     stage: &Stage,
-    time: f64,
+    (time, weight): (f64, f64),
     unknowns: &[f64],
     force: &mut [f64],
     mut matrix: Option<&mut BlockMatrix>,
 ) {
-    force.fill(0.0);
     let (mesh, size, dimension) = (model.mesh(), model.layout().block_size(), model.mesh().dimension());
     let (mut nodes, mut positions) = (Vec::new(), Vec::new());
     for (load, factor) in
-        stage.loads.iter().map(|(load, amplitude)| (&model.loads[*load], amplitude.at(time)))
+        stage.loads.iter().map(|(load, amplitude)| (&model.loads[*load], weight * amplitude.at(time)))
     {
         let Some((pressure, faces)) = load.follows(stage.kinematics) else {
             load.forces.iter().for_each(|&(unknown, value)| force[unknown] += factor * value);

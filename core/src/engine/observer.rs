@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::Snapshot;
+use super::{Modes, Snapshot};
 use crate::error::{Error, Result};
 
 /// One iterate of the nonlinear equations.
@@ -33,6 +33,11 @@ pub trait Observer: Send {
 
     /// An increment has converged, with these values of the probes.
     fn increment(&mut self, _snapshot: &Snapshot, _probes: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// A step has found natural frequencies.
+    fn modes(&mut self, _modes: &Modes) -> Result<()> {
         Ok(())
     }
 }

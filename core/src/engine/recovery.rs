@@ -29,6 +29,9 @@ impl NodalField {
     /// The name of the supports' force.
     pub const REACTION: &str = "reaction";
 
+    /// The name of the velocity, which models with a dynamic step have.
+    pub const VELOCITY: &str = "velocity";
+
     /// The components on one node.
     pub fn at(&self, node: usize) -> &[f64] {
         &self.values[node * self.components..][..self.components]
@@ -41,6 +44,7 @@ impl NodalField {
         nodal()
             .map(|field| (field.name.clone(), width(field)))
             .chain(reaction)
+            .chain(model.is_dynamic().then(|| (Self::VELOCITY.to_owned(), 3)))
             .chain(super::contact::catalogue(model))
             .chain(recovered(model))
             .collect()

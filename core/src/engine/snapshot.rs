@@ -6,6 +6,7 @@ use super::contact::{ContactReport, ToolReport};
 use super::evaluator::{Evaluator, Wanted};
 use super::recovery::{self, NodalField};
 use super::state::Inputs;
+use super::totals::Totals;
 use crate::error::{Error, Result};
 use crate::material::StateVariable;
 use crate::mesh::{Mesh, Shape};
@@ -29,6 +30,7 @@ pub struct Snapshot<'a> {
     state: &'a [f64],
     internal: &'a [f64],
     tools: Vec<ToolReport>,
+    pub(crate) totals: Totals,
     /// The fields of unknowns, the reaction and those of contact.
     primary: Vec<NodalField>,
     recovered: OnceCell<Vec<NodalField>>,
@@ -64,8 +66,18 @@ impl<'a> Snapshot<'a> {
             .take(1)
             .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));
         let primary = nodal().map(of_unknowns).chain(reactions).collect();
-        let (tools, recovered) = Default::default();
-        Self { model, schedule, moment, inputs, state, internal, tools, primary, recovered }
+        let (tools, totals, recovered) = Default::default();
+        Self { model, schedule, moment, inputs, state, internal, tools, totals, primary, recovered }
+    }
+
+    /// With the totals, and the velocity if the step is dynamic.
+    pub(super) fn with_motion(mut self, totals: Totals, velocity: Option<&[f64]>) -> Self {
+        if self.model.is_dynamic() {
+            let (field, entry) =
+                (&self.model.layout().fields()[0], |index| velocity.map_or(0.0, |all| all[index]));
+            self.primary.push(NodalField::of_unknowns(self.model, field, Some(NodalField::VELOCITY), entry));
+        }
+        Self { totals, ..self }
     }
 
     pub(super) fn with_contact(mut self, contact: ContactReport) -> Self {

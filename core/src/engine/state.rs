@@ -12,6 +12,8 @@ pub(super) struct State {
     pub cells: Vec<f64>,
     pub contact: ContactState,
     pub rates: Vec<Vec<f64>>,
+    /// The work that has been dissipated, if a probe asks for it.
+    pub dissipated: f64,
 }
 
 /// The last converged state, and the attempt at the next.
@@ -30,6 +32,7 @@ pub(super) struct Inputs<'a> {
     pub unknowns: &'a [f64],
     pub time: f64,
     pub kinematics: Kinematics,
+    pub lag: f64,
 }
 
 impl History {
@@ -43,7 +46,14 @@ impl History {
         let unknowns = vec![0.0; model.layout().size()];
         let rates = model.stages.iter().map(|stage| stage.integrator.rates()).max().unwrap_or(0);
         let contact = ContactState::new(model);
-        let committed = State { time: 0.0, contact, rates: vec![unknowns.clone(); rates], unknowns, cells };
+        let committed = State {
+            time: 0.0,
+            dissipated: 0.0,
+            contact,
+            rates: vec![unknowns.clone(); rates],
+            unknowns,
+            cells,
+        };
         Self { iterate: iterates.then(|| committed.cells.clone()), trial: committed.clone(), committed }
     }
 
@@ -66,11 +76,11 @@ impl History {
     }
 
     /// The inputs of an evaluation at the trial unknowns, and the state that it writes.
-    pub fn split(&mut self, kinematics: Kinematics) -> (Inputs<'_>, &mut [f64]) {
+    pub fn split(&mut self, kinematics: Kinematics, lag: f64) -> (Inputs<'_>, &mut [f64]) {
         let Self { committed, trial, iterate } = self;
         let iterate = iterate.as_deref().unwrap_or(&committed.cells);
         (
-            Inputs { old: committed, iterate, unknowns: &trial.unknowns, time: trial.time, kinematics },
+            Inputs { old: committed, iterate, unknowns: &trial.unknowns, time: trial.time, kinematics, lag },
             &mut trial.cells,
         )
     }

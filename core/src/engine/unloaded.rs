@@ -27,7 +27,7 @@ impl Unloaded {
     pub fn new(model: &Model, assembler: &Assembler) -> Result<Self> {
         let (mut history, mut matrix) = (History::new(model), assembler.matrix(model));
         history.trial.time = 1.0;
-        let (inputs, state) = history.split(Kinematics::Small);
+        let (inputs, state) = history.split(Kinematics::Small, 0.0);
         let mut force = vec![0.0; model.layout().size()];
         assembler.assemble(model, inputs, state, &mut force, Some((&mut matrix, None)))?;
         Ok(Self { state: history.committed, matrix })
@@ -36,6 +36,13 @@ impl Unloaded {
     /// What gives a cell its unloaded tangent.
     pub fn inputs(&self) -> Inputs<'_> {
         let old = &self.state;
-        Inputs { old, iterate: &old.cells, unknowns: &old.unknowns, time: 1.0, kinematics: Kinematics::Small }
+        Inputs {
+            old,
+            iterate: &old.cells,
+            unknowns: &old.unknowns,
+            time: 1.0,
+            kinematics: Kinematics::Small,
+            lag: 0.0,
+        }
     }
 }

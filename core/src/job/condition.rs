@@ -17,8 +17,8 @@ pub enum Axis {
 
 /// A support or a load.
 ///
-/// Its value is reached at the step's end along a ramp; with an `amplitude`, it is the value times
-/// that curve instead. A load replaces one of an earlier step that has the same kind and component
+/// Its value is reached at the step's end along a ramp, but a load in a dynamic step acts at once;
+/// with an `amplitude`, it is the value times that curve instead. A load replaces one of an earlier step that has the same kind and component
 /// and acts on the very same nodes, faces or cells, and adds to all others.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -55,6 +55,24 @@ pub enum Condition {
         /// By default all.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         components: Option<Vec<Axis>>,
+    },
+    /// Sets components of the velocity at the start of a dynamic step.
+    Velocity {
+        #[serde(default = "everywhere")]
+        on: Selection,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        x: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        y: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        z: Option<f64>,
+        /// An angular velocity of the undeformed body to add, in radians per unit of time.
+        /// With it all components are set.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        spin: Option<Xyz>,
+        /// A point on the axis of that spin.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        about: Option<Xyz>,
     },
     /// A force on each node. In an axisymmetric model it acts on the whole ring.
     Force {
@@ -129,7 +147,7 @@ impl Condition {
     /// Where it acts, and the name of its amplitude.
     pub(crate) fn target(&self) -> (&Selection, Option<&str>) {
         match self {
-            Self::Hold { on, .. } | Self::Release { on, .. } => (on, None),
+            Self::Hold { on, .. } | Self::Release { on, .. } | Self::Velocity { on, .. } => (on, None),
             Self::Fix { on, amplitude, .. }
             | Self::Force { on, amplitude, .. }
             | Self::Traction { on, amplitude, .. }

@@ -59,6 +59,9 @@ pub struct Job {
     /// Which faces each tool may touch.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub contact: Vec<ContactPair>,
+    /// Rayleigh's damping, in dynamic steps.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub damping: Option<Damping>,
     /// The steps, one after another.
     pub steps: Vec<Step>,
     /// The method for the nonlinear equations.
@@ -99,6 +102,18 @@ pub struct Part {
     pub orientation: Option<Orientation>,
 }
 
+/// A damping matrix in proportion to the mass and to the stiffness.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Damping {
+    /// The factor α of the mass, which gives a mode the damping ratio α / 2ω.
+    #[schemars(range(min = 0))]
+    pub mass: f64,
+    /// The factor β of the stiffness at the start of each increment, which gives it β ω / 2.
+    #[schemars(range(min = 0))]
+    pub stiffness: f64,
+}
+
 /// A stretch of time under one set of conditions.
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -116,6 +131,10 @@ pub struct Step {
     /// How it is cut into increments.
     #[serde(default)]
     pub increment: Slot<dyn IncrementControl>,
+    /// If given, the step takes no time and finds this many natural frequencies, from the lowest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = 10_000))]
+    pub frequencies: Option<usize>,
     /// Supports and loads that are new or change. All others stay in force.
     #[serde(default)]
     pub conditions: Vec<Condition>,

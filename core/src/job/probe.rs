@@ -86,6 +86,27 @@ pub enum Probe {
         #[serde(default = "super::one")]
         scale: f64,
     },
+    /// The kinetic energy.
+    KineticEnergy,
+    /// The energy that the materials store.
+    StrainEnergy,
+    /// The sum of those two.
+    TotalEnergy,
+    /// All the work that plastic flow, friction and damping have taken so far.
+    Dissipation,
+    /// The linear momentum.
+    Momentum {
+        component: Component,
+        /// A factor, such as 1 over the mass for the mean velocity.
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
+    /// The angular momentum about the origin.
+    AngularMomentum {
+        component: Component,
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
     /// The force of a tool on the body.
     ToolForce {
         tool: String,

@@ -19,7 +19,7 @@ pub struct Tool {
     /// Its surface, about its own origin.
     pub shape: Slot<dyn ToolShape>,
     /// Where its origin is, as (time, position): linear between the points, constant outside them.
-    /// Or the name of a file: a CSV table with the columns time, x, y, z and, if it turns, rx, ry, rz.
+    /// Or the name of a file: G-code, or a CSV table with the columns time, x, y, z and, if it turns, rx, ry, rz.
     #[serde(default)]
     pub path: Path,
     /// How it is turned about its origin, as (time, axis times the angle in degrees).

@@ -48,6 +48,12 @@ impl Law {
         &*self.material
     }
 
+    /// Whether it is elastic and, under these kinematics, not linear in the element's strain.
+    pub(crate) fn is_hyperelastic(&self, finite: bool) -> bool {
+        let is_warped = finite && self.measure == StrainMeasure::Logarithmic;
+        self.own_size == 0 && (is_warped || self.material.linear_stiffness().is_none())
+    }
+
     /// The material's state variables, each with its offset in a point's state.
     pub fn variables(&self) -> impl Iterator<Item = (usize, &StateVariable)> {
         self.variables.iter().scan(0, |end, variable| {

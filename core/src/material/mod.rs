@@ -133,13 +133,24 @@ pub struct Response {
     pub tangent: Matrix6,
     /// For a material that [iterates](Material::iterates), its own relative residual.
     pub residual: f64,
+    /// For a material that [has an energy](Material::has_energy), what it stores per undeformed volume.
+    pub energy: f64,
+    /// And what it has dissipated in this increment.
+    pub dissipation: f64,
 }
 
 impl Response {
     /// A stress and its derivative by the strain.
     #[inline]
     pub fn new(stress: Vector6, tangent: Matrix6) -> Self {
-        Self { stress, tangent, residual: 0.0 }
+        Self { stress, tangent, residual: 0.0, energy: 0.0, dissipation: 0.0 }
+    }
+
+    /// The same with its stored energy.
+    #[inline]
+    #[must_use]
+    pub fn storing(self, energy: f64) -> Self {
+        Self { energy, ..self }
     }
 }
 
@@ -190,6 +201,11 @@ pub trait Material: Send + Sync {
     /// At small strain the engine then assembles tangents only where the state changes.
     fn is_linear_at_rest(&self) -> bool {
         self.linear_stiffness().is_some()
+    }
+
+    /// Whether its responses give their energy and dissipation.
+    fn has_energy(&self) -> bool {
+        false
     }
 
     /// The strain that it takes in a finite-strain step.

@@ -46,7 +46,10 @@ type Nodal = Vec<(u32, Vector3)>;
 pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(Key, Load)>> {
     let (mesh, on) = (model.mesh(), condition.target().0);
     let target = match condition {
-        Condition::Fix { .. } | Condition::Hold { .. } | Condition::Release { .. } => return Ok(Vec::new()),
+        Condition::Fix { .. }
+        | Condition::Hold { .. }
+        | Condition::Release { .. }
+        | Condition::Velocity { .. } => return Ok(Vec::new()),
         Condition::Force { .. } => Target::Nodes(mesh.select_nodes(on).at("on")?),
         Condition::Traction { .. } | Condition::Pressure { .. } => {
             Target::Faces(mesh.select_faces(on).at("on")?)
@@ -138,11 +141,7 @@ fn on_cells(model: &Model, cells: &[u32], force: impl Fn(u32, Vector3) -> Result
         let (nodes, formulation) =
             (mesh.gather(cell as usize, &mut buffer), model.formulation(cell as usize));
         for point in formulation.element().points() {
-            let at = point.position(nodes);
-            let volume = point.weight
-                * point.jacobian(nodes, mesh.dimension()).determinant()
-                * formulation.depth(at[0]);
-            let force = force(cell, at.into())? * volume;
+            let force = force(cell, point.position(nodes).into())? * formulation.volume(point, nodes);
             for (&node, share) in mesh.cells()[cell as usize].iter().zip(&point.values) {
                 sums[node as usize] += force * *share;
             }

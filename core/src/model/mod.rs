@@ -2,6 +2,7 @@
 
 mod amplitude;
 pub(crate) mod contact;
+mod dynamics;
 mod layout;
 mod loads;
 mod locate;
@@ -19,7 +20,7 @@ pub(crate) use steps::Stage;
 
 use crate::element::{Formulation, Kinematics};
 use crate::error::{At, Error, Result};
-use crate::job::Job;
+use crate::job::{Damping, Job};
 use crate::linear::Properties;
 use crate::mesh::Mesh;
 use crate::plugin::Builder;
@@ -36,6 +37,7 @@ pub struct Model {
     /// The unknowns that no element uses, which count as fixed.
     pub(crate) idle: Vec<bool>,
     pub(crate) loads: Vec<Load>,
+    pub(crate) damping: Damping,
     pub(crate) tools: Vec<contact::Tool>,
     pub(crate) interfaces: Vec<contact::Interface>,
     pub(crate) stages: Vec<Stage>,
@@ -49,6 +51,9 @@ impl Model {
         let mesh = mesh.renumbered();
         let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
         let (mut blocks, block_of_cell) = parts::blocks(job, &mesh, &kinematics, builder)?;
+        let integrators: Vec<_> =
+            job.steps.iter().map(|step| builder.build(&step.integrator)).collect::<Result<_>>()?;
+        dynamics::prepare(job, &integrators, &mut blocks)?;
         let layout = Layout::new(&mesh, &mut blocks, &block_of_cell).at("parts")?;
         let mut state_starts = vec![0];
         for &block in &block_of_cell {
@@ -56,6 +61,7 @@ impl Model {
                 .push(state_starts[state_starts.len() - 1] + blocks[block as usize].formulation.state_size());
         }
         let (idle, loads, tools, interfaces, stages, gauges) = Default::default();
+        let damping = job.damping.unwrap_or_default();
         let mut model = Self {
             mesh,
             layout,
@@ -64,6 +70,7 @@ impl Model {
             state_starts,
             idle,
             loads,
+            damping,
             tools,
             interfaces,
             stages,
@@ -72,9 +79,15 @@ impl Model {
         parts::check_cells(&model)?;
         model.idle = model.idle_unknowns();
         (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
-        (model.stages, model.loads) = steps::stages(job, &model, builder)?;
+        (model.stages, model.loads) = steps::stages(job, integrators, &model, builder)?;
         for (step, loose) in rigid::loose_linkages(&model)?.into_iter().enumerate() {
             model.stages[step].loose = loose;
+        }
+        for tool in model.tools.iter().filter(|tool| tool.end() > model.end_time() * (1.0 + 1e-9)) {
+            let (name, end, last) = (&tool.name, tool.end(), model.end_time());
+            crate::log::warn(format!(
+                "the path of the tool `{name}` lasts until time {end}, but the job ends at {last}"
+            ));
         }
         for (name, probe) in &job.probes.0 {
             let gauge = Gauge::new(name, probe, &model).at(name).at("probes")?;
@@ -184,6 +197,11 @@ impl Model {
         stage.kinematics == Kinematics::Small && self.blocks.iter().all(is_linear)
     }
 
+    /// Whether any step has inertia.
+    pub(crate) fn is_dynamic(&self) -> bool {
+        self.stages.iter().any(Stage::is_dynamic)
+    }
+
     /// What the tangent of a step is like.
     pub(crate) fn properties(&self, stage: &Stage) -> Properties {
         let mut properties = Properties::DEFINITE;
@@ -193,6 +211,9 @@ impl Model {
                 element.symmetric && formulation.law().material().tangent_kind().symmetric;
             properties.saddle_point |= element.saddle_point;
         }
+        properties.symmetric &= stage.lag() == 0.0
+            || (stage.kinematics == Kinematics::Small
+                && !self.blocks.iter().any(|block| block.formulation.law().is_hyperelastic(false)));
         properties.symmetric &=
             !stage.loads.iter().any(|(load, _)| self.loads[*load].follows(stage.kinematics).is_some());
         let mut frictions = self.interfaces.iter().filter_map(|interface| interface.friction.as_ref());

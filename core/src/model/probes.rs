@@ -2,9 +2,9 @@
 
 use std::slice::from_ref;
 
-use super::{Model, locate};
+use super::{Block, Model, locate};
 use crate::element::Field;
-use crate::engine::{NodalField, Snapshot, ToolReport};
+use crate::engine::{NodalField, Snapshot, ToolReport, Totals};
 use crate::error::{At, Error, Result};
 use crate::job::{Component, Over, Probe};
 use crate::mesh::{Selection, Xyz};
@@ -15,6 +15,8 @@ pub(crate) enum Gauge {
     Field(FieldGauge),
     /// A tool, what is read off it, the component of that, and a factor.
     Tool(usize, fn(&ToolReport) -> &[f64], Option<Component>, f64),
+    /// The same of the whole body.
+    Total(fn(&Totals) -> Vec<f64>, Option<Component>, f64),
 }
 
 /// A probe of a nodal field.
@@ -59,7 +61,29 @@ impl Gauge {
                 None => Err(Error::input("a vector takes X, Y, Z or Magnitude").at("component")),
             }
         };
+        let of_body = |read: fn(&Totals) -> Vec<f64>, component, scale: f64| {
+            let is_silent = |block: &&Block| !block.formulation.law().material().has_energy();
+            let needs_energy = matches!(probe, Probe::StrainEnergy | Probe::TotalEnergy | Probe::Dissipation);
+            if let Some(block) = model.blocks().iter().find(is_silent).filter(|_| needs_energy) {
+                let message = format!("the material of part {} does not give its energy", block.part);
+                return Err(Error::incompatible(message));
+            }
+            match pick(component, &read(&Totals::default())) {
+                Some(_) => Ok(Self::Total(read, component, scale)),
+                None => Err(Error::input("a vector takes X, Y, Z or Magnitude").at("component")),
+            }
+        };
         let gauge = match probe {
+            Probe::KineticEnergy => return of_body(|all| vec![all.kinetic], None, 1.0),
+            Probe::StrainEnergy => return of_body(|all| vec![all.strain], None, 1.0),
+            Probe::TotalEnergy => return of_body(|all| vec![all.kinetic + all.strain], None, 1.0),
+            Probe::Dissipation => return of_body(|all| vec![all.dissipated], None, 1.0),
+            Probe::Momentum { component, scale } => {
+                return of_body(|all| all.momentum.as_slice().into(), Some(*component), *scale);
+            }
+            Probe::AngularMomentum { component, scale } => {
+                return of_body(|all| all.angular_momentum.as_slice().into(), Some(*component), *scale);
+            }
             Probe::Displacement { at, on, component, over } => {
                 reading(Field::DISPLACEMENT, at, on, Some(*component), *over)?
             }
@@ -110,6 +134,9 @@ impl Gauge {
     pub fn read(&self, snapshot: &Snapshot) -> Result<f64> {
         match *self {
             Self::Field(ref gauge) => gauge.read(snapshot),
+            Self::Total(read, component, scale) => {
+                Ok(scale * pick(component, &read(&snapshot.totals)).unwrap_or(f64::NAN))
+            }
             Self::Tool(tool, read, component, scale) => {
                 Ok(scale * pick(component, read(&snapshot.tools()[tool])).unwrap_or(f64::NAN))
             }

@@ -37,7 +37,11 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
     let touchable: HashSet<usize> = members.map(|member| member.node).collect();
     let position = |node: usize| model.position(node);
     for (number, stage) in model.stages.iter().enumerate() {
-        let was_held = number > 0 && loose[number - 1].is_empty();
+        let is_static = |stage: &Stage| !stage.is_dynamic() && stage.frequencies.is_none();
+        if !is_static(stage) {
+            continue;
+        }
+        let was_held = number > 0 && is_static(&model.stages[number - 1]) && loose[number - 1].is_empty();
         if was_held
             && model.stages[number - 1].supports.keys().all(|unknown| stage.supports.contains_key(unknown))
         {

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::amplitude::Amplitude;
 use super::contact::Tool;
 use super::rigid::Linkage;
-use super::{Load, Model, loads};
+use super::{Load, Model, dynamics, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
 use crate::job::{Axis, Condition, Job, Step};
 use crate::log;
 use crate::plugin::Builder;
-use crate::stepping::{IncrementControl, Integrator};
+use crate::stepping::{Blend, IncrementControl, Integrator, Pace};
 
 /// One step, with all that earlier steps left in force.
 pub(crate) struct Stage {
@@ -29,6 +29,10 @@ pub(crate) struct Stage {
     pub corners: Vec<f64>,
     /// The pieces that the supports leave free to move, so that contact must hold them.
     pub loose: Vec<Arc<Linkage>>,
+    /// The velocities that it starts with, by unknown.
+    pub velocities: Vec<(usize, f64)>,
+    /// How many natural frequencies it finds, if it does that and takes no time.
+    pub frequencies: Option<usize>,
 }
 
 /// The course of a fixed unknown.
@@ -43,6 +47,26 @@ pub(crate) enum Prescribed {
 impl Stage {
     pub fn end(&self) -> f64 {
         self.start + self.duration
+    }
+
+    pub fn is_dynamic(&self) -> bool {
+        self.integrator.dynamics().is_some()
+    }
+
+    /// The lag that the cells are to heed.
+    pub fn lag(&self) -> f64 {
+        self.integrator
+            .dynamics()
+            .filter(|dynamics| dynamics.blend == Blend::Stresses)
+            .map_or(0.0, |it| it.lag)
+    }
+
+    /// Its start, as the increment control sees it.
+    pub fn pace(&self, model: &Model) -> Pace {
+        let times = [&[self.start], &self.corners[..], &[self.end()]].concat();
+        let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
+        let (shortest_stretch, dynamic) = (stretches.fold(self.duration, f64::min), self.is_dynamic());
+        Pace { shortest_stretch, dynamic, ..Pace::new(self.duration, model.is_linear(self) && !dynamic) }
     }
 
     /// The share of the step that has passed at `time`.
@@ -90,19 +114,26 @@ struct Acting {
 }
 
 /// The stages of a job, and the loads that they refer to.
-pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<Stage>, Vec<Load>)> {
+pub(super) fn stages(
+    job: &Job,
+    integrators: Vec<Box<dyn Integrator>>,
+    model: &Model,
+    builder: &Builder,
+) -> Result<(Vec<Stage>, Vec<Load>)> {
     let build = |(name, points): &(String, Vec<_>)| Amplitude::new(points).at(name).at("amplitudes");
     let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
     let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
-    for (number, step) in job.steps.iter().enumerate() {
+    for (number, (step, integrator)) in job.steps.iter().zip(integrators).enumerate() {
         let start = stages.last().map_or(0.0, Stage::end);
-        let end = start + step.duration;
-        if end <= start || !end.is_finite() {
+        let duration = if step.frequencies.is_some() { 0.0 } else { step.duration };
+        let (end, is_dynamic, mut velocities) =
+            (start + duration, integrator.dynamics().is_some(), Vec::new());
+        if (end <= start && duration > 0.0) || !end.is_finite() {
             return Err(Error::input("the step's end cannot be told from its start").at(number).at("steps"));
         }
         let mut supports = stages.last().map(|stage| stage.supports.clone()).unwrap_or_default();
         let mut newly_fixed = BTreeMap::new();
-        // By key, whether all new loads come with an amplitude.
+        // By key, whether no new load ramps.
         let mut newcomers = HashMap::new();
         let earlier = std::mem::take(&mut acting);
         for (index, condition) in step.conditions.iter().enumerate() {
@@ -129,9 +160,11 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
                     "steps.{number}.conditions.{index} overrides other values that the same step gives {overridden} unknowns"
                 ));
             }
+            velocities.extend(dynamics::velocities(condition, is_dynamic, model).map_err(blame)?);
             for (key, load) in loads::of(condition, model).map_err(blame)? {
-                *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some();
-                let factor = amplitude.clone().unwrap_or(Amplitude::ramp((start, 0.0), (end, 1.0)));
+                *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some() || is_dynamic;
+                let factor =
+                    amplitude.clone().unwrap_or(Amplitude::ramp((start, f64::from(is_dynamic)), (end, 1.0)));
                 acting.push(Acting { key, load: loads.len(), factor });
                 loads.push(load);
             }
@@ -148,7 +181,7 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
             }
         }
         in_force.extend(acting.iter().map(|acting| (acting.load, acting.factor.clone())));
-        in_force.retain(|(load, _)| !loads[*load].is_zero());
+        in_force.retain(|(load, _)| !loads[*load].is_zero() && duration > 0.0);
         let is_used = |amplitude: &&Amplitude| {
             in_force.iter().any(|(_, factor)| factor == *amplitude)
                 || supports
@@ -161,14 +194,16 @@ pub(super) fn stages(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec
         corners.sort_by(f64::total_cmp);
         stages.push(Stage {
             start,
-            duration: step.duration,
+            duration,
             kinematics: step.kinematics.unwrap_or(Kinematics::Small),
-            integrator: builder.build(&step.integrator)?,
+            integrator,
             control: builder.build(&step.increment)?,
             supports,
             loads: in_force,
             corners,
             loose: Vec::new(),
+            velocities,
+            frequencies: step.frequencies,
         });
     }
     Ok((stages, loads))

@@ -161,6 +161,7 @@ impl<T: Material> Material for Guarded<T> {
         fn update(&self, point: &Point, state: &mut [f64]) -> Result<Response>, else Err;
         fn update_all(&self, shared: &Point, strains: &[Vector6], states: &mut [f64], responses: &mut [Response])
             -> Result<()>, else Err;
+        fn has_energy(&self) -> bool, else nothing;
         fn is_linear_at_rest(&self) -> bool, else nothing;
         fn state(&self) -> Vec<StateVariable>, else nothing;
         fn initialize(&self, state: &mut [f64]) -> (), else nothing;
@@ -236,6 +237,11 @@ impl<T: Integrator> Integrator for Guarded<T> {
     forward! {
         fn rates(&self) -> usize, else nothing;
         fn predict(&self, start: &Motion, unknowns: &mut [f64]) -> (), else nothing;
+        fn dynamics(&self) -> Option<Dynamics>, else nothing;
+        fn balance_rates(&self, start: &Motion, unknowns: &[f64], velocity: &mut [f64], acceleration: &mut [f64])
+            -> [f64; 2], else nothing;
+        fn impact_velocity(&self, start: &Motion, unknowns: &[f64], velocity: &mut [f64]) -> [f64; 2], else nothing;
+        fn kick(&self, start: &Motion, jump: &[f64], rates: &mut [Vec<f64>]) -> (), else nothing;
         fn advance(&self, start: &Motion, unknowns: &[f64], rates: &mut [Vec<f64>]) -> (), else nothing;
     }
 }

@@ -177,7 +177,6 @@ impl<'a> Condensed<'a> {
             self.project_at(&mut rhs, site.member.node, &self.without_multipliers(index));
         }
         solve(&rhs, &mut motion)?;
-        vector::update(&mut motion, self.fixed, |motion, fixed| if fixed { 0.0 } else { motion });
         self.freedoms.iter().for_each(|(node, free)| self.project_at(&mut motion, *node, free));
         self.journals[1].subtract_force_of(self.matrix, &motion, &mut surplus);
         vector::add_scaled(&mut motion, 1.0, &lifting);

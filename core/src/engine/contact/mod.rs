@@ -20,8 +20,9 @@ pub(super) use report::{ContactReport, catalogue};
 use search::Search;
 pub(super) use solve::Problem;
 pub(super) use touch::ContactState;
-use touch::{Footing, Scene, Touch};
+use touch::{Footing, Grip, Scene, Touch};
 
+use super::impact::Impact;
 use super::state::State;
 use crate::contact::Status;
 use crate::element::Kinematics;
@@ -158,6 +159,44 @@ impl<'a> Contacts<'a> {
         let areas: Vec<_> =
             model.interfaces.iter().map(|interface| self.areas(interface, stage, trial)).collect();
         report::report(&self.scene, &self.touches, trial, &areas)
+    }
+
+    fn pressed(&self) -> impl Iterator<Item = &Touch> {
+        self.touches.iter().filter(|touch| touch.grip.push > 0.0)
+    }
+
+    /// The work that friction took in a converged increment.
+    pub fn loss(&self) -> f64 {
+        let sliding = self.pressed().filter(|touch| touch.grip.status == Status::Slip);
+        -sliding.map(|touch| touch.grip.drag.dot(&touch.slip)).sum::<f64>()
+    }
+
+    /// The nodes whose force did other work than that in a converged increment.
+    pub fn impacts(&self, time_step: f64) -> Vec<Impact> {
+        let impact = |touch: &Touch| {
+            let Grip { normal, push, drag, status, .. } = touch.grip;
+            let force = normal * push + drag * f64::from(status == Status::Stick);
+            let (work, tool_velocity) =
+                (force.dot(&(normal * touch.retreat + touch.slip)), touch.carried / time_step);
+            let member = *self.scene.member(touch);
+            (work.abs() > force.norm() * self.noise).then(|| Impact {
+                member,
+                direction: force.normalize(),
+                work,
+                tool_velocity,
+            })
+        };
+        self.pressed().filter_map(impact).collect()
+    }
+
+    /// The increments of the last size that a curved tool takes to slide over a face.
+    pub fn passage(&self) -> Option<f64> {
+        let passage = |touch: &Touch| {
+            let size = self.scene.member(touch).size;
+            let bend = (touch.curvature * touch.slip).norm() * size;
+            (bend > 1e-6 * touch.slip.norm()).then(|| size / touch.slip.norm())
+        };
+        self.pressed().filter_map(passage).reduce(f64::min)
     }
 
     fn search(&mut self, old: &State, trial: &State, unknowns: &[f64]) {

@@ -102,8 +102,8 @@ impl<'a> Search<'a> {
 
     fn add_touches(&self, member: usize, is_first: bool, walls: &mut Vec<Wall>, touches: &mut Vec<Touch>) {
         let position = self.position(member, self.unknowns);
-        let (here, before) =
-            (self.pose.to_tool(&position), self.old_pose.to_tool(&self.position(member, &self.old.unknowns)));
+        let old_position = self.position(member, &self.old.unknowns);
+        let (here, before) = (self.pose.to_tool(&position), self.old_pose.to_tool(&old_position));
         walls.clear();
         self.tool.shape.walls(&here, 0.25 * self.interface.surface.members[member].size, walls);
         if let [wall] = &mut walls[..] {
@@ -115,6 +115,7 @@ impl<'a> Search<'a> {
             let Wall { gap, curvature, .. } = wall;
             let mut touch = Touch { grip, wall: index, position, gap, curvature, ..Touch::default() };
             touch.slip = touch.along(&motion).map(|part| if part.abs() <= self.noise { 0.0 } else { part });
+            (touch.carried, touch.retreat) = (position - motion - old_position, motion.dot(&wall.normal));
             touches.push(touch);
         }
         let own = &mut touches[first..];

@@ -7,25 +7,21 @@ use super::loose::Loose;
 use super::{Contacts, Step, node_stiffness, site};
 use crate::contact::Status;
 use crate::element::Kinematics;
+use crate::engine::solver::Solver;
 use crate::engine::state::State;
 use crate::error::{Error, Result};
-use crate::linear::{Accuracy, BlockMatrix, Change, Solved, vector};
+use crate::linear::{Accuracy, BlockMatrix, Solved, vector};
 use crate::log;
 use crate::model::Stage;
 use crate::tensor::{Matrix3, Vector3};
 
-/// Solves a matrix, whose nodes are free in these directions and which has changed so, for a right-hand side.
-type Solver<'a> = dyn FnMut((&BlockMatrix, &[(usize, Matrix3)], Change), &[f64], &mut [f64], Accuracy) -> Result<Solved>
-    + 'a;
-
 /// The body's linear system.
-pub struct Problem<'a> {
+pub struct Problem<'a, 'b> {
     pub stage: &'a Stage,
     pub matrix: &'a mut BlockMatrix,
-    pub fixed: &'a [bool],
     /// The norm of the whole residual, and that of the forces at work.
     pub norms: (f64, f64),
-    pub solver: &'a mut Solver<'a>,
+    pub solver: &'a mut Solver<'b>,
 }
 
 /// A step is solved for again while the contact forces miss their laws by more than this share.
@@ -76,7 +72,7 @@ impl Contacts<'_> {
         trial: &mut State,
         (rhs, so_far): (&[f64], &[f64]),
     ) -> Result<(Vec<f64>, Solved)> {
-        let &mut Problem { stage, ref mut matrix, fixed, norms: (norm, reference), ref mut solver } = problem;
+        let &mut Problem { stage, ref mut matrix, norms: (norm, reference), ref mut solver } = problem;
         let (model, iteration, drives) = (self.scene.model, self.sets.count(), self.drives(trial.time));
         let (scene, touches, size) = (&self.scene, &self.touches[..], model.layout().block_size());
         let mut statuses = self.sets.choose(scene, touches, scene.statuses(touches, Some(iteration)));
@@ -96,7 +92,9 @@ impl Contacts<'_> {
         };
         let springs: Vec<_> = idle.pins.iter().filter(|&&pin| pin < rhs.len()).map(spring).collect();
         let sites = site::sites(scene, touches, &statuses, Some(iteration));
-        let system = Condensed::new(model, (matrix, fixed), &sites, &springs)?;
+        let fixed = solver.fixed.clone();
+        let system = Condensed::new(model, (matrix, &fixed), &sites, &springs)?;
+        solver.expect_new_values();
 
         // The tolerance refers to the residual, which a stiff penalty's right-hand side far exceeds.
         let mut solved = Solved::new(0, 0.0);
@@ -104,8 +102,8 @@ impl Contacts<'_> {
             system.effect(Cause { forces: Some(rhs), shift: &|_| Vector3::zeros() }, |rhs, motion| {
                 let excess = vector::norm(rhs) / norm.max(f64::MIN_POSITIVE);
                 let tolerance = (accuracy.tolerance / excess.max(1.0)).max(1e-14);
-                solved = solver(
-                    (system.matrix, &system.freedoms, Change::Values),
+                solved = solver.solve(
+                    (system.matrix, &system.freedoms),
                     rhs,
                     motion,
                     Accuracy { tolerance, ..accuracy },
@@ -123,8 +121,7 @@ impl Contacts<'_> {
             units.push(system.effect(Cause { forces: None, shift: &shift }, |rhs, motion| {
                 let accuracy = Accuracy::relative(accuracy.tolerance.min(1e-6));
                 solved.iterations +=
-                    solver((system.matrix, &system.freedoms, Change::Nothing), rhs, motion, accuracy)?
-                        .iterations;
+                    solver.solve((system.matrix, &system.freedoms), rhs, motion, accuracy)?.iterations;
                 Ok(())
             })?);
         }

@@ -38,7 +38,11 @@ pub struct Touch {
     pub position: Vector3,
     pub gap: f64,
     pub curvature: Matrix3,
-    /// The motion along the wall in this increment.
+    /// How far the tool has carried the member's old place in this increment.
+    pub carried: Vector3,
+    /// How far the member has moved beyond that, away from the wall.
+    pub retreat: f64,
+    /// And how far along it.
     pub slip: Vector3,
     /// The drag at the start of the increment.
     pub old_drag: Vector3,
@@ -71,6 +75,11 @@ impl ContactState {
         Self { grips: Vec::new(), slid: slid.collect(), travel: vec![0.0; model.tools.len()] }
     }
 
+    /// Adds the contact forces to a global vector.
+    pub fn add_forces(&self, model: &Model, vector: &mut [f64]) {
+        self.grips.iter().for_each(|grip| grip.spread(model, 1.0, vector));
+    }
+
     pub fn grips_of(&self, interface: usize, member: usize) -> impl Iterator<Item = &Grip> {
         let first = self.grips.partition_point(|grip| (grip.interface, grip.member) < (interface, member));
         self.grips[first..]
@@ -83,6 +92,12 @@ impl Grip {
     /// The force on the body.
     pub fn force(&self) -> Vector3 {
         self.normal * self.push + self.drag
+    }
+
+    fn spread(&self, model: &Model, factor: f64, vector: &mut [f64]) {
+        for (node, share) in model.interfaces[self.interface].surface.members[self.member].shares() {
+            model.add_at(vector, node, &(self.force() * (factor * share)));
+        }
     }
 
     pub fn release(&mut self) {
@@ -169,10 +184,7 @@ impl<'a> Scene<'a> {
 
     /// Adds `factor` times the force of each touch to a global vector.
     pub fn spread(&self, touches: &[Touch], factor: f64, vector: &mut [f64]) {
-        for touch in touches.iter().filter(|touch| touch.grip.status != Status::Open) {
-            for (node, share) in self.member(touch).shares() {
-                self.model.add_at(vector, node, &(touch.grip.force() * (factor * share)));
-            }
-        }
+        let grips = touches.iter().map(|touch| &touch.grip).filter(|grip| grip.status != Status::Open);
+        grips.for_each(|grip| grip.spread(self.model, factor, vector));
     }
 }

@@ -1,6 +1,7 @@
 //! The tools of a model and the surfaces that they touch.
 
 mod dual;
+mod path;
 mod start;
 mod surface;
 mod tool;

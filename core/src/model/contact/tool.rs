@@ -1,16 +1,14 @@
 //! A rigid tool, and where it is at each time.
 
-use std::path::Path;
-
 use nalgebra::{IsometryMatrix3, Rotation3};
 
+use super::path::{self, Points, disorder};
 use crate::contact::{ToolShape, Wall};
-use crate::error::{At, Error, Place, Result};
+use crate::error::{At, Error, Result};
 use crate::job::{self, Job};
 use crate::mesh::Xyz;
 use crate::model::amplitude::Amplitude;
 use crate::plugin::Builder;
-use crate::table;
 use crate::tensor::Vector3;
 
 /// A tool of the model.
@@ -37,8 +35,6 @@ pub(crate) struct Pose(pub IsometryMatrix3<f64>);
 /// A vector that varies in time.
 struct Course([Amplitude; 3]);
 
-type Points = Vec<(f64, Xyz)>;
-
 impl Tool {
     pub(super) fn new(
         name: &str,
@@ -49,7 +45,7 @@ impl Tool {
     ) -> Result<Self> {
         let (position, turns) = match &tool.path {
             job::Path::Points(points) => (points.clone(), Points::new()),
-            job::Path::File(file) => read_path(&builder.path(file), dimension).at("path")?,
+            job::Path::File(file) => path::read(&builder.path(file), dimension, builder).at("path")?,
         };
         let rotation = match (turns.is_empty(), tool.rotation.is_empty()) {
             (true, true) => &vec![(0.0, Xyz::default())],
@@ -75,22 +71,27 @@ impl Tool {
         Pose(IsometryMatrix3::from_parts((self.position.at(time) + off_path).into(), rotation))
     }
 
-    /// The times at which its motion or its force changes pace.
+    /// The times at which its motion or its force changes pace; the chords of an arc have none.
     pub fn corners(&self) -> impl Iterator<Item = f64> {
-        let curves = [&self.position.0[0], &self.rotation.0[0]].into_iter();
-        curves.chain(self.drive.as_ref().map(|drive| &drive.factor)).flat_map(Amplitude::corners)
+        let of_drive = self.drive.iter().flat_map(|drive| drive.factor.corners());
+        [&self.position, &self.rotation].into_iter().flat_map(Course::corners).chain(of_drive)
+    }
+
+    /// The time at which its path ends.
+    pub fn end(&self) -> f64 {
+        self.position.times().fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// Refuses a motion that leaves the x-y plane.
     pub(super) fn check_plane(&self) -> Result<()> {
         let refuse = |what: &str| Err(Error::input(format!("in a plane or axisymmetric model {what}")));
         let start = self.position.at(0.0).z;
-        if self.corners().any(|time| self.position.at(time).z != start) {
+        if self.position.times().any(|time| self.position.at(time).z != start) {
             return refuse("a tool cannot move along z").at("path");
         }
         let tilt = self.rotation.at(0.0);
-        let turns = self.corners().any(|time| self.rotation.at(time) != tilt);
-        if turns && self.corners().any(|time| self.rotation.at(time).xy().amax() > 0.0) {
+        let turns = self.rotation.times().any(|time| self.rotation.at(time) != tilt);
+        if turns && self.rotation.times().any(|time| self.rotation.at(time).xy().amax() > 0.0) {
             return refuse("a tool can turn only about z").at("rotation");
         }
         match &self.drive {
@@ -159,54 +160,24 @@ impl Course {
         Ok(Self([along(0)?, along(1)?, along(2)?]))
     }
 
+    fn times(&self) -> impl Iterator<Item = f64> {
+        self.0[0].corners()
+    }
+
+    /// Its ends, and the times at which its rate jumps by more than a twentieth.
+    fn corners(&self) -> Vec<f64> {
+        let times: Vec<f64> = self.times().collect();
+        let rate = |ends: &[f64]| (self.at(ends[1]) - self.at(ends[0])) / (ends[1] - ends[0]);
+        let jumps = |three: &&[f64]| (rate(three) - rate(&three[1..])).norm() > 0.05 * rate(three).norm();
+        times
+            .windows(3)
+            .filter(jumps)
+            .map(|three| three[1])
+            .chain([times[0], times[times.len() - 1]])
+            .collect()
+    }
+
     fn at(&self, time: f64) -> Vector3 {
         self.0.each_ref().map(|curve| curve.at(time)).into()
     }
-}
-
-/// The first point whose time is no later than the one before.
-fn disorder(points: &[(f64, Xyz)]) -> Option<(usize, Error)> {
-    let index = 1 + points.windows(2).position(|pair| pair[1].0 <= pair[0].0)?;
-    let (before, time) = (points[index - 1].0, points[index].0);
-    let error = Error::input(format!("the times of a tool's path must rise, but {time} follows {before}"));
-    Some((index, error.help("put the points in order; their time runs on from step to step")))
-}
-
-/// The positions in a CSV file, and its rotations if it has any.
-fn read_path(file: &Path, dimension: usize) -> Result<(Points, Points)> {
-    const COLUMNS: [&str; 7] = ["time", "x", "y", "z", "rx", "ry", "rz"];
-    let table = table::read(file)?;
-    let refuse = |error: Error| error.located(Place::file(file));
-    let width = table.rows.first().map_or(0, |(_, row)| row.len());
-    let meaning = |name: &String| {
-        let found = COLUMNS.iter().position(|known| known == name).or((name == "t").then_some(0));
-        found.ok_or_else(|| refuse(Error::unknown("column", name, COLUMNS)))
-    };
-    let columns: Vec<usize> = match width {
-        _ if !table.names.is_empty() => table.names.iter().map(meaning).collect::<Result<_>>()?,
-        3 | 4 | 7 => (0..width).collect(),
-        _ => Vec::new(),
-    };
-    let count = |column: usize| columns.iter().filter(|&&found| found == column).count();
-    if (0..=dimension).any(|column| count(column) == 0) || (0..COLUMNS.len()).any(|column| count(column) > 1)
-    {
-        return Err(refuse(Error::input(format!(
-            "a path needs the columns {}, each once",
-            COLUMNS[..=dimension].join(", ")
-        )))
-        .help("in all they are time, x, y, z, rx, ry and rz"));
-    }
-    let points = |first: usize| -> Points {
-        let point = |(_, row): &(usize, Vec<f64>)| {
-            let value = |column| columns.iter().position(|&found| found == column).map_or(0.0, |at| row[at]);
-            (value(0), Xyz([first, first + 1, first + 2].map(value)))
-        };
-        table.rows.iter().map(point).collect()
-    };
-    let positions = points(1);
-    if let Some((index, error)) = disorder(&positions) {
-        let (line, text) = (table.rows[index].0, crate::text::read(file)?);
-        return Err(error.located(Place::line(file, line, text.lines().nth(line - 1).unwrap_or(""))));
-    }
-    Ok((positions, if columns.iter().any(|&column| column > 3) { points(4) } else { Points::new() }))
 }

@@ -30,11 +30,15 @@ pub fn evaluate<const N: usize, const D: usize, const M: usize>(
     let of_modes =
         |row: &Row<M, D>| Amplitudes::from_fn(|k, _| if k < D * D { row[mode(k).0][mode(k).1] } else { 0.0 });
     let mut amplitudes = Amplitudes::from_column_slice(&cell.state().1[..STATE]);
+    let mut before = plain::before::<M, D>(cell);
+    if let Some(before) = &mut before {
+        (0..D * D).for_each(|k| before[mode(k).0][mode(k).1] = cell.state().0[k]);
+    }
     let (mut step, mut last_misfit) = (Amplitudes::zeros(), f64::INFINITY);
     for _ in 0..200 {
         (0..D * D).for_each(|k| displacement[mode(k).0][mode(k).1] = amplitudes[k]);
         let mut sums = Sums::<M, D>::new(true);
-        let outcome = plain::add_points(cell, 0, &points, &displacement, &mut sums);
+        let outcome = plain::add_points(cell, 0, &points, (&displacement, before.as_ref()), &mut sums);
         let misfit = of_modes(&sums.force);
         if (outcome.is_err() || misfit.norm() >= last_misfit) && step.norm() > negligible {
             step *= 0.5;

@@ -91,6 +91,11 @@ impl<const N: usize, const D: usize, const M: usize> Element for FirstOrder<N, D
         self.solid.accepts(section, kinematics)
     }
 
+    /// The mean dilatation is not quadratic in the displacement, so no mean operator gives its change.
+    fn takes_lag(&self) -> bool {
+        self.locking != Locking::BBar
+    }
+
     fn state_size(&self, kinematics: Kinematics) -> usize {
         if self.locking == Locking::Enhanced { enhanced::STATE } else { self.solid.state_size(kinematics) }
     }

@@ -88,14 +88,20 @@ impl<const N: usize, const D: usize> Element for Solid<N, D> {
         machine::vectorized(
             #[inline(always)]
             || {
-                let displacement = by_component::<N, D>(cell.unknowns());
+                let (displacement, before) = (by_component::<N, D>(cell.unknowns()), plain::before(cell));
                 let mut sums = Sums::new(contribution.tangent.is_some());
                 let mut points = [Gradients::ZERO; plain::BATCH];
                 for batch in parallel::ranges(self.points.len(), plain::BATCH) {
                     for (point, index) in points.iter_mut().zip(batch.clone()) {
                         *point = self.gradients(index, cell.nodes(), cell)?;
                     }
-                    plain::add_points(cell, batch.start, &points[..batch.len()], &displacement, &mut sums)?;
+                    plain::add_points(
+                        cell,
+                        batch.start,
+                        &points[..batch.len()],
+                        (&displacement, before.as_ref()),
+                        &mut sums,
+                    )?;
                 }
                 sums.write::<N>(contribution);
                 Ok(())
@@ -115,6 +121,10 @@ impl<const N: usize, const D: usize> Element for Solid<N, D> {
 
     fn state_size(&self, kinematics: Kinematics) -> usize {
         if kinematics == Kinematics::UpdatedLagrange { updated::STATE * self.points.len() } else { 0 }
+    }
+
+    fn takes_lag(&self) -> bool {
+        true
     }
 
     fn face_degree(&self) -> usize {

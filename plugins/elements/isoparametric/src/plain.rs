@@ -2,19 +2,20 @@
 
 use billet_sdk::prelude::*;
 
-use crate::gradients::{Gradients, Row, green_strain, inverted};
+use crate::gradients::{Gradients, Row, by_component, green_strain, inverted};
 use crate::sums::Sums;
 
 /// The most points that go to the material at once.
 pub const BATCH: usize = 8;
 
 /// Adds up to [`BATCH`] integration points, from the point `first` on.
+/// `before` is the displacement at the increment's start, if the balance lags at finite strain.
 #[inline(always)]
 pub fn add_points<const M: usize, const D: usize>(
     cell: &mut Cell,
     first: usize,
     points: &[Gradients<M>],
-    displacement: &Row<M, D>,
+    (displacement, before): (&Row<M, D>, Option<&Row<M, D>>),
     sums: &mut Sums<M, D>,
 ) -> Result<()> {
     let finite = cell.kinematics() == Kinematics::Finite;
@@ -35,13 +36,27 @@ pub fn add_points<const M: usize, const D: usize>(
     for (index, ((point, deformation), response)) in
         points.iter().zip(&deformations).zip(&responses).enumerate()
     {
-        sums.add_material(&point.strain_operator(deformation), response, point.volume);
+        let operator = point.strain_operator(deformation);
+        match before {
+            None => sums.add_material(&operator, response, point.volume),
+            Some(before) => {
+                let lagging =
+                    deformation * (1.0 - cell.lag()) + (Matrix3::identity() + point.of(before)) * cell.lag();
+                sums.add_lagging((&point.strain_operator(&lagging), &operator), response, point.volume);
+            }
+        }
         if finite {
             cell.push_forward(first + index, deformation);
             if sums.wants_tangent {
-                sums.add_geometric(point, &response.stress, point.volume);
+                sums.add_geometric(point, &response.stress, (1.0 - cell.lag()) * point.volume);
             }
         }
     }
     Ok(())
+}
+
+/// The displacement at the increment's start, if the balance lags at finite strain.
+#[inline(always)]
+pub fn before<const M: usize, const D: usize>(cell: &Cell) -> Option<Row<M, D>> {
+    (cell.lag() != 0.0 && cell.kinematics() == Kinematics::Finite).then(|| by_component(cell.old_unknowns()))
 }

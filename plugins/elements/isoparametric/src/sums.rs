@@ -21,6 +21,17 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     /// Adds Bᵀσ and BᵀCB over a volume.
     #[inline(always)]
     pub fn add_material(&mut self, operator: &StrainOperator<M, D>, response: &Response, volume: f64) {
+        self.add_lagging((operator, operator), response, volume);
+    }
+
+    /// The same where the operator that gives forces is not the one that gives the strain's change.
+    #[inline(always)]
+    pub fn add_lagging(
+        &mut self,
+        (operator, of_strain): (&StrainOperator<M, D>, &StrainOperator<M, D>),
+        response: &Response,
+        volume: f64,
+    ) {
         add_scaled(&mut self.force, volume, &combine(response.stress.into(), operator));
         if !self.wants_tangent {
             return;
@@ -34,7 +45,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
         for j in 0..D {
             for b in 0..M {
                 machine::keep_loop_scalar();
-                let [xx, yy, zz, xy, xz, yz] = operator;
+                let [xx, yy, zz, xy, xz, yz] = of_strain;
                 let strain = [xx[j][b], yy[j][b], zz[j][b], xy[j][b], xz[j][b], yz[j][b]];
                 let mut column = self.tangent[j][b];
                 for s in 0..6 {

@@ -7,7 +7,8 @@ use billet_sdk::prelude::*;
 #[parameters]
 #[serde(default)]
 struct Adaptive {
-    /// The first size in time; by default a tenth of the step, or all of a linear step.
+    /// The first size in time; by default a tenth of the step, all of a linear step, and a hundredth of
+    /// a dynamic one.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     initial: Option<f64>,
@@ -16,7 +17,8 @@ struct Adaptive {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     min: Option<f64>,
-    /// The largest size; by default the whole step.
+    /// The largest size; by default the time in which a curved tool slides over one face, and in a
+    /// dynamic step the first size.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     max: Option<f64>,
@@ -44,7 +46,17 @@ impl Adaptive {
 impl IncrementControl for Adaptive {
     fn size(&self, pace: &Pace) -> Result<f64> {
         let max = self.max.unwrap_or(pace.duration).min(pace.duration);
-        let initial = self.initial.unwrap_or(if pace.linear { max } else { pace.duration / 10.0 }).min(max);
+        let share = if pace.dynamic {
+            100.0
+        } else if pace.linear {
+            1.0
+        } else {
+            10.0
+        };
+        let initial = self.initial.unwrap_or(pace.duration / share).min(max);
+        let longest =
+            [pace.passage, pace.dynamic.then_some(initial)].into_iter().flatten().fold(max, f64::min);
+        let max = if self.max.is_some() { max } else { longest };
         let min = self.min.unwrap_or(initial.min(1e-5 * pace.shortest_stretch));
         match pace.last {
             None => Ok(initial.max(min)),
@@ -53,9 +65,9 @@ impl IncrementControl for Adaptive {
             }
             Some(Attempt { converged: false, size, .. }) => Ok(min.max(size / 4.0)),
             Some(Attempt { size, iterations, repeated: false, .. }) if iterations <= self.easy => {
-                Ok(max.min(1.5 * size))
+                Ok(max.min(1.5 * size).max(min))
             }
-            Some(attempt) => Ok(attempt.size),
+            Some(attempt) => Ok(attempt.size.min(max).max(min)),
         }
     }
 }

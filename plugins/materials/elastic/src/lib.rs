@@ -100,7 +100,12 @@ impl Hooke {
 
 impl Material for Hooke {
     fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
-        Ok(Response::new(self.stiffness * point.strain, self.stiffness))
+        let stress = self.stiffness * point.strain;
+        Ok(Response::new(stress, self.stiffness).storing(0.5 * stress.dot(&point.strain)))
+    }
+
+    fn has_energy(&self) -> bool {
+        true
     }
 
     fn density(&self) -> Option<f64> {

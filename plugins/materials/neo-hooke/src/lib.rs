@@ -45,7 +45,14 @@ impl Material for NeoHooke {
                 * pulled.transpose()
                 * (2.0 / 3.0 * shear * mean + self.bulk * volume * (2.0 * volume - 1.0))
             - (mixed + mixed.transpose()) * (2.0 / 3.0 * shear);
-        Ok(Response::new(stress, tangent))
+        let distortion = metric.trace() * (-squared_swelling.ln_1p() / 3.0).exp_m1() + twice.trace();
+        let energy =
+            0.5 * (self.shear * distortion + self.bulk * (squared_swelling / (1.0 + volume)).powi(2));
+        Ok(Response::new(stress, tangent).storing(energy))
+    }
+
+    fn has_energy(&self) -> bool {
+        true
     }
 
     fn density(&self) -> Option<f64> {

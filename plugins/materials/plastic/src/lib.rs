@@ -101,7 +101,10 @@ impl Material for Elastoplastic {
             &point.iterate[history.len()..],
             point.wants_tangent,
         );
-        let (response, new) = self.algorithm.update(&self.law, &point, memory)?;
+        let (mut response, new) = self.algorithm.update(&self.law, &point, memory)?;
+        // The work of hardening counts as dissipated.
+        response.energy = 0.5 * response.stress.dot(&(point.strain - new.plastic_strain));
+        response.dissipation = response.stress.dot(&(new.plastic_strain - point.old.plastic_strain));
         history[0] = new.equivalent;
         history[1..7].copy_from_slice(new.plastic_strain.as_slice());
         if self.law.kinematic.is_some() {
@@ -124,7 +127,8 @@ impl Material for Elastoplastic {
             let old = self.unpack(&shared.old[own.clone()]);
             response.stress = self.law.stiffness * (strain - old.plastic_strain);
             if !iterates && self.law.yield_ratio(&response.stress, &old) <= 1.0 + Plasticity::SLACK {
-                response.residual = 0.0;
+                (response.residual, response.dissipation) = (0.0, 0.0);
+                response.energy = 0.5 * response.stress.dot(&(strain - old.plastic_strain));
                 if shared.wants_tangent {
                     response.tangent = self.law.stiffness;
                 }
@@ -151,6 +155,10 @@ impl Material for Elastoplastic {
         state.extend(self.law.kinematic.as_ref().map(|_| StateVariable::tensor("back_stress")));
         state.extend(self.iterates().then(|| StateVariable::internal("algorithm", self.algorithm.memory())));
         state
+    }
+
+    fn has_energy(&self) -> bool {
+        true
     }
 
     fn density(&self) -> Option<f64> {

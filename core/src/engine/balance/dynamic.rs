@@ -1,0 +1,109 @@
+//! The start and the end of a dynamic increment.
+
+use super::Balance;
+use crate::element::Kinematics;
+use crate::engine::impact;
+use crate::engine::inertia::Inertia;
+use crate::engine::loads::apply_loads;
+use crate::engine::mass::MassMatrix;
+use crate::engine::state::History;
+use crate::error::Result;
+use crate::linear::{Accuracy, vector};
+use crate::stepping::Motion;
+
+impl Balance<'_> {
+    /// Gives a dynamic step its mass and its first velocities. After a static step the body is at rest.
+    pub(super) fn begin_dynamic_step(&mut self) {
+        let before = self.inertia.take();
+        let Some(dynamics) = self.stage.integrator.dynamics() else { return };
+        let rates = &mut self.history.committed.rates;
+        if before.is_none() {
+            rates.iter_mut().for_each(|rate| rate.fill(0.0));
+        }
+        self.stage.velocities.iter().for_each(|&(unknown, velocity)| rates[0][unknown] = velocity);
+        let mass = before.map(|before| before.mass).filter(|mass| mass.kind == dynamics.mass);
+        let mass = mass.unwrap_or_else(|| {
+            MassMatrix::new(self.model, self.tangent.matrix.pattern().clone(), dynamics.mass)
+        });
+        self.inertia = Some(Inertia::new(dynamics, mass, self.model.damping));
+    }
+
+    /// Assembles the cells' force and tangent as they are at the last converged state.
+    pub(super) fn assemble_at_rest(&mut self, time: f64) -> Result<()> {
+        self.history.begin(time);
+        self.has_tangent = false;
+        self.solver.expect_new_values();
+        let (inputs, state) = self.history.split(self.stage.kinematics, 0.0);
+        let tangent = Some((self.tangent.overwrite(), None));
+        self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent).map(drop)
+    }
+
+    /// Finds what the balance up to `time` needs of the increment's start.
+    pub(super) fn begin_dynamic_increment(&mut self, time: f64) -> Result<()> {
+        let (now, stage) = (self.time(), self.stage);
+        let (is_first, damps) = (now == stage.start, self.model.damping.stiffness > 0.0);
+        self.has_tangent &= (time - now - self.time_step).abs() <= 1e-9 * self.time_step;
+        self.time_step = time - now;
+        self.old_loads.fill(0.0);
+        apply_loads(
+            self.model,
+            stage,
+            (now, 1.0),
+            &self.history.committed.unknowns,
+            &mut self.old_loads,
+            None,
+        );
+        if !is_first && (!damps || stage.kinematics == Kinematics::Small) {
+            return Ok(());
+        }
+        self.assemble_at_rest(time)?;
+        let Some(inertia) = &mut self.inertia else { return Ok(()) };
+        inertia.stiffness = damps.then(|| self.tangent.matrix.clone());
+        if !is_first {
+            return Ok(());
+        }
+        inertia.old_force.clone_from(&self.internal);
+        let old = &mut self.history.committed;
+        for (&unknown, course) in &stage.supports {
+            let [from, to] = [now, time].map(|time| stage.value(course, self.initial[unknown], time));
+            old.rates[0][unknown] = (to - from) / self.time_step;
+        }
+        // The acceleration that the forces at the step's start ask for.
+        let mut force = self.old_loads.clone();
+        old.contact.add_forces(self.model, &mut force);
+        vector::add_scaled(&mut force, -1.0, &self.internal);
+        vector::add_scaled(&mut force, -1.0, &inertia.viscous_force(&old.rates[0]));
+        self.solver.clear_fixed(&mut force);
+        if inertia.dynamics.soft_start == 0.0 {
+            old.rates[1] = inertia.mass.velocity_of(&force, &self.solver.fixed);
+            return Ok(());
+        }
+        inertia.mass.add_to(
+            self.tangent.overwrite(),
+            inertia.dynamics.soft_start * self.time_step.powi(2),
+            1.0,
+        );
+        self.tangent.fix(&self.solver.fixed);
+        self.solver
+            .solve((&self.tangent.matrix, &[]), &force, &mut old.rates[1], Accuracy::relative(1e-10))
+            .map(drop)
+    }
+
+    /// Restores the energy that nodes lost in reaching a tool, if the integrator asks for that.
+    pub(super) fn update_velocity(&mut self) {
+        let Some(inertia) = self.inertia.as_ref().filter(|inertia| inertia.dynamics.velocity_update) else {
+            return;
+        };
+        let impacts = self.contacts.impacts(self.time_step);
+        if impacts.is_empty() {
+            return;
+        }
+        let History { committed, trial, .. } = &mut self.history;
+        let start = Motion::new(self.time_step, self.increments_done, &committed.unknowns, &committed.rates);
+        let mut velocity = vec![0.0; trial.unknowns.len()];
+        let weights = self.stage.integrator.impact_velocity(&start, &trial.unknowns, &mut velocity);
+        let jump =
+            impact::jump(self.model, (&inertia.mass, &self.solver.fixed), &impacts, &velocity, weights);
+        self.stage.integrator.kick(&start, &jump, &mut trial.rates);
+    }
+}

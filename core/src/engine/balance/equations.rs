@@ -1,0 +1,182 @@
+//! The residual and the tangent at an iterate, and the step from it.
+
+use super::Balance;
+use crate::engine::contact::{Misfit, Problem};
+use crate::engine::loads::apply_loads;
+use crate::engine::observer::timed;
+use crate::engine::state::History;
+use crate::engine::unloaded::Unloaded;
+use crate::error::{Error, Result};
+use crate::linear::{Accuracy, Solved, vector};
+use crate::stepping::{Equations, Motion, Residual, Tangent};
+
+impl Balance<'_> {
+    fn assemble(&mut self, with_tangent: bool) -> Result<f64> {
+        // A failed assembly leaves the matrix half written.
+        self.has_tangent &= !with_tangent;
+        let most = Unloaded::MOST_FLOWING * self.model.mesh().cell_count() as f64;
+        let pays = with_tangent
+            && self.flowing.is_some_and(|flowing| flowing as f64 <= most)
+            && self.stage.lag() == 0.0
+            && Unloaded::serves(self.model, self.stage.kinematics);
+        if pays && self.unloaded.is_none() {
+            self.unloaded = Some(Unloaded::new(self.model, self.assembler)?);
+        }
+        let mut matrix = with_tangent.then(|| self.tangent.overwrite());
+        let (inputs, state) = self.history.split(self.stage.kinematics, self.stage.lag());
+        let tangent = matrix.as_deref_mut().map(|matrix| (matrix, self.unloaded.as_ref().filter(|_| pays)));
+        let assembled = self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent)?;
+        self.flowing = Some(assembled.flowing);
+        let lag = self.inertia.as_ref().map_or(0.0, |inertia| inertia.dynamics.lag);
+        if let Some(inertia) = &mut self.inertia {
+            let start =
+                Motion::new(self.time_step, self.increments_done, &inputs.old.unknowns, &inputs.old.rates);
+            inertia.add(
+                &*self.stage.integrator,
+                (&start, inputs.unknowns),
+                &mut self.internal,
+                matrix.as_deref_mut(),
+            );
+        }
+        vector::update(&mut self.external, &self.old_loads, |_, old| lag * old);
+        apply_loads(
+            self.model,
+            self.stage,
+            (inputs.time, 1.0 - lag),
+            inputs.unknowns,
+            &mut self.external,
+            matrix,
+        );
+        let fading = 1.0 - self.stage.progress(inputs.time);
+        self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
+        if with_tangent {
+            self.tangent.fix(&self.solver.fixed);
+            self.solver.expect_new_values();
+            self.has_tangent = true;
+        }
+        Ok(assembled.residual)
+    }
+
+    /// The unknowns with each fixed one at its target.
+    fn supported(targets: &[(usize, f64)], unknowns: &[f64]) -> Vec<f64> {
+        let mut unknowns = unknowns.to_vec();
+        targets.iter().for_each(|&(unknown, value)| unknowns[unknown] = value);
+        unknowns
+    }
+
+    /// Writes into `motion` how far each fixed unknown still has to go.
+    fn write_gaps(targets: &[(usize, f64)], unknowns: &[f64], motion: &mut [f64]) {
+        targets.iter().for_each(|&(unknown, value)| motion[unknown] = value - unknowns[unknown]);
+    }
+}
+
+impl Equations for Balance<'_> {
+    fn evaluate(&mut self, tangent: Tangent) -> Result<Residual> {
+        let with_tangent =
+            !self.has_tangent || (tangent == Tangent::Update && !self.model.has_linear_cells(self.stage));
+        let mut seconds = 0.0;
+        let local = timed(&mut seconds, || self.assemble(with_tangent));
+        self.statistics.seconds.assemble += seconds;
+        let local = local?;
+        let misfit = (!self.contacts.is_empty()).then(|| {
+            let History { committed, trial, .. } = &mut self.history;
+            let unknowns = Self::supported(&self.targets, &trial.unknowns);
+            let body = (self.stage, &self.tangent.matrix, &self.solver.fixed[..]);
+            let evaluate = || self.contacts.evaluate((committed, trial, &unknowns), body, &mut self.external);
+            timed(&mut self.statistics.seconds.contact, evaluate)
+        });
+        let (misfit, unknowns) = (misfit.unwrap_or(Misfit::NONE), &self.history.trial.unknowns);
+
+        self.rhs.copy_from_slice(&self.external);
+        vector::add_scaled(&mut self.rhs, -1.0, &self.internal);
+        let supported = self.targets.iter().all(|&(unknown, value)| unknowns[unknown] == value);
+        if !supported {
+            let mut gaps = vec![0.0; unknowns.len()];
+            Self::write_gaps(&self.targets, unknowns, &mut gaps);
+            self.tangent.subtract_force_of(&gaps, &mut self.rhs);
+        }
+        self.solver.clear_fixed(&mut self.rhs);
+        let norm = vector::norm(&self.rhs).hypot(misfit.norm);
+        let inertial = self.inertia.as_ref().map_or(0.0, |inertia| inertia.scale);
+        let forces =
+            vector::norm(&self.internal).max(vector::norm(&self.external)).max(misfit.applied).max(inertial);
+        if !(norm + forces + local).is_finite() {
+            return Err(Error::increment("the forces are not finite numbers"));
+        }
+        // Until the supports and tools have moved, the force that moving them alone takes is the only scale.
+        let foreseen = if !supported {
+            norm
+        } else if self.iteration.number == 0 {
+            misfit.norm
+        } else {
+            0.0
+        };
+        self.norm = norm;
+        self.reference = forces.max(Self::MEMORY * self.largest_reference.max(foreseen));
+        self.iteration.residual =
+            if norm > 0.0 { norm / self.reference.max(foreseen) } else { 0.0 }.max(local);
+        self.largest_foreseen = self.largest_foreseen.max(foreseen);
+        // A mechanism runs off to huge displacements, whose rounding error must not excuse it.
+        let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
+            * self.reference.max(Self::MEMORY * self.largest_foreseen);
+        let floor = self.tangent.matrix.rounding_floor(unknowns) + misfit.floor;
+        let floor = if self.inertia.is_some() { floor } else { floor.min(excusable) };
+        Ok(Residual { norm, reference: self.reference, floor, local, supported, settled: misfit.settled })
+    }
+
+    fn solve(&mut self, accuracy: Accuracy) -> Result<Solved> {
+        let (stage, matrix, solver) = (self.stage, &mut self.tangent.matrix, &mut self.solver);
+        let solved = timed(&mut self.statistics.seconds.solve, || {
+            if self.contacts.is_empty() {
+                return solver.solve((matrix, &[]), &self.rhs, &mut self.direction, accuracy);
+            }
+            let problem = Problem { stage, matrix, norms: (self.norm, self.reference), solver };
+            let History { committed, trial, .. } = &mut self.history;
+            let unknowns = Self::supported(&self.targets, &trial.unknowns);
+            self.direction.fill(0.0);
+            self.contacts.solve(
+                problem,
+                accuracy,
+                (committed, trial, unknowns),
+                (&mut self.rhs, &mut self.direction),
+            )
+        });
+        self.count_solves();
+        let solved = solved?;
+        self.statistics.newton_iterations += 1;
+        self.iteration.number += 1;
+        self.iteration.linear_iterations = solved.iterations;
+        self.base.copy_from_slice(&self.history.trial.unknowns);
+        self.solver.clear_fixed(&mut self.direction);
+        Self::write_gaps(&self.targets, &self.base, &mut self.direction);
+        Ok(solved)
+    }
+
+    fn step(&mut self, length: f64) {
+        let unknowns = &mut self.history.trial.unknowns;
+        unknowns.copy_from_slice(&self.base);
+        vector::add_scaled(unknowns, length, &self.direction);
+        if length == 1.0 {
+            self.targets.iter().for_each(|&(unknown, value)| unknowns[unknown] = value);
+        }
+        self.contacts.step(length, &mut self.history.trial.contact);
+    }
+
+    fn slope(&self) -> f64 {
+        -vector::dot(&self.direction, &self.rhs)
+    }
+
+    fn accept(&mut self) -> bool {
+        self.observer.iteration(&self.iteration);
+        self.history.relinearize()
+    }
+
+    fn is_linear(&self) -> bool {
+        self.model.is_linear(self.stage)
+    }
+
+    fn is_consistent(&self) -> bool {
+        self.model.blocks().iter().all(|block| block.formulation.law().material().tangent_kind().consistent)
+            && self.model.interfaces.iter().all(|interface| interface.formulation.is_consistent())
+    }
+}

@@ -1,0 +1,223 @@
+//! The balance of forces in one increment: the equations that a strategy solves.
+
+mod dynamic;
+mod equations;
+mod frequencies;
+
+use super::assembly::Assembler;
+use super::contact::Contacts;
+use super::inertia::Inertia;
+use super::observer::{Iteration, Observer, Statistics};
+use super::snapshot::{Moment, Snapshot};
+use super::solver::Solver;
+use super::state::History;
+use super::supports::Supported;
+use super::totals::Totals;
+use super::unloaded::Unloaded;
+use crate::error::Result;
+use crate::linear::LinearSolver;
+use crate::model::{Gauge, Model, Stage};
+use crate::stepping::Motion;
+
+/// The state of a run, with the vectors and the matrix of its equations.
+pub(super) struct Balance<'a> {
+    model: &'a Model,
+    assembler: &'a Assembler,
+    solver: Solver<'a>,
+    pub observer: &'a mut dyn Observer,
+    pub statistics: &'a mut Statistics,
+    pub iteration: Iteration,
+    history: History,
+    contacts: Contacts<'a>,
+    /// Present in a dynamic step.
+    inertia: Option<Inertia<'a>>,
+    stage: &'a Stage,
+    /// How many increments of the same smooth stretch went before this one.
+    increments_done: usize,
+    /// The length of the last dynamic increment, and the loads at its start.
+    time_step: f64,
+    old_loads: Vec<f64>,
+    /// The unknowns at the start of the step.
+    initial: Vec<f64>,
+    /// The reactions, at the start of the step, of the supports that it took away.
+    released: Vec<(usize, f64)>,
+    /// Each fixed unknown with its value at the end of the increment.
+    targets: Vec<(usize, f64)>,
+    internal: Vec<f64>,
+    external: Vec<f64>,
+    /// The right-hand side of the next solve.
+    rhs: Vec<f64>,
+    /// The unknowns at the last solve, and its solution.
+    base: Vec<f64>,
+    direction: Vec<f64>,
+    tangent: Supported,
+    /// Whether the tangent was assembled under the present kinematics.
+    has_tangent: bool,
+    unloaded: Option<Unloaded>,
+    /// How many cells flowed in the last assembly; none before the first.
+    flowing: Option<usize>,
+    /// The norm of the last residual, and that of the forces at work.
+    norm: f64,
+    reference: f64,
+    /// The largest reference force of any converged increment.
+    largest_reference: f64,
+    /// The largest force that moving the supports alone would have taken.
+    largest_foreseen: f64,
+}
+
+impl<'a> Balance<'a> {
+    /// After unloading, forces are judged against this share of the largest so far.
+    const MEMORY: f64 = 1e-2;
+
+    pub fn new(
+        model: &'a Model,
+        assembler: &'a Assembler,
+        solver: &'a mut dyn LinearSolver,
+        observer: &'a mut dyn Observer,
+        statistics: &'a mut Statistics,
+    ) -> Self {
+        let zeros = || vec![0.0; model.layout().size()];
+        Self {
+            model,
+            assembler,
+            solver: Solver::new(model, solver),
+            observer,
+            statistics,
+            iteration: Iteration::default(),
+            history: History::new(model),
+            contacts: Contacts::new(model),
+            stage: &model.stages[0],
+            inertia: None,
+            increments_done: 0,
+            time_step: 0.0,
+            old_loads: zeros(),
+            initial: zeros(),
+            released: Vec::new(),
+            targets: Vec::new(),
+            internal: zeros(),
+            external: zeros(),
+            rhs: zeros(),
+            base: zeros(),
+            direction: zeros(),
+            tangent: Supported::new(assembler.matrix(model)),
+            has_tangent: false,
+            unloaded: None,
+            flowing: None,
+            norm: 0.0,
+            reference: 0.0,
+            largest_reference: 0.0,
+            largest_foreseen: 0.0,
+        }
+    }
+
+    /// The time of the last converged increment.
+    pub fn time(&self) -> f64 {
+        self.history.committed.time
+    }
+
+    pub fn begin_step(&mut self, step: usize) {
+        let stage = &self.model.stages[step];
+        let mut fixed = self.model.idle.clone();
+        stage.supports.keys().for_each(|&unknown| fixed[unknown] = true);
+        let freed = (0..fixed.len()).filter(|&unknown| self.solver.fixed[unknown] && !fixed[unknown]);
+        let reaction = |unknown: usize| (unknown, self.internal[unknown] - self.external[unknown]);
+        // Under inertia a support lets go at once. A step without time passes its reactions on.
+        self.released.retain(|(unknown, _)| self.stage.duration == 0.0 && !fixed[*unknown]);
+        self.released.extend(freed.map(reaction));
+        self.released.retain(|_| !stage.is_dynamic());
+        self.has_tangent &= stage.kinematics == self.stage.kinematics && self.inertia.is_none();
+        if self.has_tangent && fixed != self.solver.fixed {
+            self.tangent.fix(&fixed);
+            self.solver.expect_new_values();
+        }
+        self.initial.copy_from_slice(&self.history.committed.unknowns);
+        (self.solver.fixed, self.solver.properties) = (fixed, self.model.properties(stage));
+        (self.stage, self.iteration.step) = (stage, step);
+        if stage.frequencies.is_none() {
+            self.begin_dynamic_step();
+        }
+    }
+
+    /// Starts an attempt to reach `time`, after `increments_done` on the same smooth stretch.
+    pub fn begin_increment(&mut self, time: f64, increments_done: usize) -> Result<()> {
+        let increment = self.statistics.increments + 1;
+        self.iteration = Iteration { step: self.iteration.step, increment, time, ..Iteration::default() };
+        self.increments_done = increments_done;
+        if self.inertia.is_some() {
+            self.begin_dynamic_increment(time)?;
+        }
+        self.history.begin(time);
+        self.contacts.begin_increment();
+        let History { committed, trial, .. } = &mut self.history;
+        let start =
+            Motion::new(time - committed.time, increments_done, &committed.unknowns, &committed.rates);
+        self.stage.integrator.predict(&start, &mut trial.unknowns);
+        let target = |(&unknown, course)| (unknown, self.stage.value(course, self.initial[unknown], time));
+        self.targets = self.stage.supports.iter().map(target).collect();
+        // A guess that misses a support only by rounding needs no solve to get there.
+        for &(unknown, value) in &self.targets {
+            let travel = (value - committed.unknowns[unknown]).abs();
+            if self.model.idle[unknown] || (value - trial.unknowns[unknown]).abs() <= 1e-9 * travel {
+                trial.unknowns[unknown] = value;
+            }
+        }
+        Ok(())
+    }
+
+    /// Closes the converged increment, and shows it to probes and writers.
+    pub fn finish(&mut self) -> Result<(Snapshot<'_>, &mut dyn Observer)> {
+        let (Iteration { step, increment, time, .. }, model, stage) =
+            (self.iteration, self.model, self.stage);
+        let History { committed, trial, .. } = &mut self.history;
+        let start =
+            Motion::new(time - committed.time, self.increments_done, &committed.unknowns, &committed.rates);
+        stage.integrator.advance(&start, &trial.unknowns, &mut trial.rates);
+        let contact = self.contacts.finish(stage, committed, trial);
+        self.update_velocity();
+        let totals = self.totals()?;
+        let velocity = self.inertia.as_ref().map(|_| self.history.trial.rates[0].clone());
+        let (inputs, state) = self.history.split(stage.kinematics, stage.lag());
+        let (moment, forces) = (
+            Moment { step, increment, ends_step: time >= stage.end() },
+            (&self.internal[..], &self.external[..], &self.solver.fixed[..]),
+        );
+        let snapshot = Snapshot::new(model, &self.assembler.schedule, moment, inputs, state, forces);
+        Ok((snapshot.with_motion(totals, velocity.as_deref()).with_contact(contact), self.observer))
+    }
+
+    /// The energies and momenta, if a probe asks for any.
+    fn totals(&mut self) -> Result<Totals> {
+        let mut totals = Totals::default();
+        if self.model.gauges.iter().any(|(_, gauge)| matches!(gauge, Gauge::Total(..))) {
+            let History { committed, trial, .. } = &self.history;
+            totals.dissipated = committed.dissipated + self.contacts.loss();
+            if let Some(inertia) = &self.inertia {
+                totals.dissipated += inertia.loss(committed, trial);
+                totals.add_motion(self.model, &inertia.mass, &trial.unknowns, &trial.rates[0]);
+            }
+            let (inputs, state) = self.history.split(self.stage.kinematics, self.stage.lag());
+            totals.add_materials(self.model, inputs, state)?;
+        }
+        self.history.trial.dissipated = totals.dissipated;
+        Ok(totals)
+    }
+
+    /// Makes the finished increment the start of the next, and returns how long a curved tool, as it
+    /// slid in it, takes to pass a face.
+    pub fn commit(&mut self) -> Option<f64> {
+        let time_step = self.history.trial.time - self.time();
+        self.history.commit();
+        if let Some(Inertia { old_force, force, .. }) = &mut self.inertia {
+            std::mem::swap(old_force, force);
+        }
+        self.largest_reference = self.largest_reference.max(self.reference);
+        self.statistics.increments += 1;
+        self.contacts.passage().map(|increments| increments * time_step)
+    }
+
+    fn count_solves(&mut self) {
+        let (solves, iterations) = std::mem::take(&mut self.solver.counts);
+        self.statistics.linear_solves += solves;
+        self.statistics.linear_iterations += iterations;
+    }
+}

@@ -1,0 +1,83 @@
+//! The velocity update that gives back the energy of an impact (Laursen and Love 2002; Brunssen 2008, 4.6).
+//!
+//! A node that closes its gap within an increment works against the contact force all the way, so
+//! the body loses energy. An impulse along that force, after the increment, restores it.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::mass::MassMatrix;
+use crate::linear::vector;
+use crate::model::Model;
+use crate::model::contact::Member;
+use crate::tensor::Vector3;
+
+/// A node whose contact force did work against the tool.
+pub(super) struct Impact {
+    pub member: Member,
+    /// The direction of that force.
+    pub direction: Vector3,
+    pub work: f64,
+    pub tool_velocity: Vector3,
+}
+
+/// The jump J of the velocity for which `(velocity + own * J) · M J + weight * work` vanishes, node by
+/// node and against the tool (4.34, 4.42).
+pub(super) fn jump(
+    model: &Model,
+    (mass, fixed): (&MassMatrix, &[bool]),
+    impacts: &[Impact],
+    velocity: &[f64],
+    [own, weight]: [f64; 2],
+) -> Vec<f64> {
+    let response = |impulses: &dyn Fn(usize) -> f64| {
+        let mut impulse = vec![0.0; velocity.len()];
+        for (index, impact) in impacts.iter().enumerate() {
+            for (node, share) in impact.member.shares() {
+                model.add_at(&mut impulse, node, &(impact.direction * (share * impulses(index))));
+            }
+        }
+        mass.velocity_of(&impulse, fixed)
+    };
+    let along = |velocity: &[f64]| {
+        let at = |impact: &Impact| {
+            impact.member.coefficient(|node| model.vector_at(velocity, node)).dot(&impact.direction)
+        };
+        DVector::from_iterator(impacts.len(), impacts.iter().map(at))
+    };
+    let columns: Vec<_> =
+        (0..impacts.len()).map(|j| along(&response(&|i| f64::from(i == j))) * own).collect();
+    let coupling = DMatrix::from_columns(&columns);
+    let tools = impacts.iter().map(|impact| impact.tool_velocity.dot(&impact.direction));
+    let speeds = along(velocity) - DVector::from_iterator(impacts.len(), tools);
+
+    // With the sign of each impulse fixed (4.44), these sweeps descend on a convex function.
+    let mut impulses = DVector::<f64>::zeros(impacts.len());
+    for _ in 0..500 {
+        let before = impulses.clone();
+        for (i, impact) in impacts.iter().enumerate() {
+            let others = coupling.column(i).dot(&impulses) - coupling[(i, i)] * impulses[i];
+            let sign = if impact.work < 0.0 { speeds[i] } else { speeds[i] + others };
+            impulses[i] = root([coupling[(i, i)], speeds[i] + others, weight * impact.work], sign);
+        }
+        if (&impulses - before).norm() <= 1e-12 * impulses.norm() {
+            break;
+        }
+    }
+    // A node that gained energy may be too slow to give it up, so one factor closes the sum.
+    let work = weight * impacts.iter().map(|impact| impact.work).sum::<f64>();
+    let (square, linear) = (impulses.dot(&(&coupling * &impulses)), speeds.dot(&impulses));
+    let factor = root([square, linear, work], 2.0 * square + linear);
+    let mut jump = vec![0.0; velocity.len()];
+    vector::add_scaled(&mut jump, factor, &response(&|i| impulses[i]));
+    jump
+}
+
+/// The root of a x² + b x + c at which the slope has the sign of `sign`; without a root, the vertex.
+fn root([a, b, c]: [f64; 3], sign: f64) -> f64 {
+    let slope = (b * b - 4.0 * a * c).max(0.0).sqrt().copysign(sign);
+    match a > 0.0 {
+        true if slope * b > 0.0 => -2.0 * c / (b + slope),
+        true => (slope - b) / (2.0 * a),
+        false => 0.0,
+    }
+}

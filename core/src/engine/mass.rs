@@ -1,0 +1,110 @@
+//! The mass matrix, which is the same for each axis.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use crate::linear::{BlockMatrix, vector};
+use crate::mesh::{Lists, Shape};
+use crate::model::Model;
+use crate::parallel;
+use crate::stepping::Mass;
+use crate::tensor::Vector3;
+
+/// The mass between each pair of nodes.
+pub(super) struct MassMatrix<'a> {
+    model: &'a Model,
+    pub kind: Mass,
+    scalar: BlockMatrix,
+}
+
+impl<'a> MassMatrix<'a> {
+    pub fn new(model: &'a Model, pattern: Arc<Lists>, kind: Mass) -> Self {
+        let (mesh, mut scalar) = (model.mesh(), BlockMatrix::zeros(pattern, 1));
+        let (mut rules, mut buffer) = (BTreeMap::new(), [[0.0; 3]; Shape::MOST_NODES]);
+        for (cell, nodes) in mesh.cells().iter().enumerate() {
+            let (shape, formulation, positions) =
+                (mesh.shapes()[cell], model.formulation(cell), mesh.gather(cell, &mut buffer));
+            let density = formulation.law().material().density().unwrap_or(0.0);
+            // An element's own rule may have too few points to give every motion a mass.
+            let mut own = DMatrix::<f64>::zeros(nodes.len(), nodes.len());
+            for point in rules.entry(shape).or_insert_with(|| shape.rule(2 * shape.order())).iter() {
+                let values = nalgebra::DVectorView::from(&point.values[..]);
+                own.ger(density * formulation.volume(point, positions), &values, &values, 1.0);
+            }
+            if kind == Mass::Lumped {
+                // Hinton, Rock and Zienkiewicz 1976: sums of rows would be negative on quadratic cells.
+                own = DMatrix::from_diagonal(&(own.diagonal() * (own.sum() / own.trace())));
+            }
+            for (&row, masses) in nodes.iter().zip(own.column_iter()) {
+                for (&column, mass) in nodes.iter().zip(&masses) {
+                    let index = scalar.find(row as usize, column as usize).expect("the nodes share a cell");
+                    scalar.values_mut()[index] += mass;
+                }
+            }
+        }
+        Self { model, kind, scalar }
+    }
+
+    /// Adds the product with `x` to `y`.
+    pub fn add_product(&self, x: &[f64], y: &mut [f64]) {
+        let (model, pattern, size) = (self.model, self.scalar.pattern(), self.model.layout().block_size());
+        parallel::chunks(y, 1024 * size, |start, y| {
+            for (local, row) in (start / size..).take(y.len() / size).enumerate() {
+                let terms = pattern[row].iter().zip(&self.scalar.values()[pattern.range(row)]);
+                let sum: Vector3 =
+                    terms.map(|(&column, mass)| model.vector_at(x, column as usize) * *mass).sum();
+                model.add_at(y, local, &sum);
+            }
+        });
+    }
+
+    pub fn product(&self, x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; x.len()];
+        self.add_product(x, &mut y);
+        y
+    }
+
+    /// Replaces `matrix` by `own` times itself plus `factor` times the mass.
+    pub fn add_to(&self, matrix: &mut BlockMatrix, own: f64, factor: f64) {
+        let (size, dimension) = (matrix.block_size(), self.model.mesh().dimension());
+        parallel::chunks(matrix.values_mut(), 4096 * size * size, |start, blocks| {
+            for (block, mass) in
+                blocks.chunks_mut(size * size).zip(&self.scalar.values()[start / (size * size)..])
+            {
+                block.iter_mut().for_each(|entry| *entry *= own);
+                (0..dimension).for_each(|axis| block[axis * (size + 1)] += factor * mass);
+            }
+        });
+    }
+
+    /// The velocity that an impulse gives to the free unknowns, by conjugate gradients. The diagonal
+    /// is as good a preconditioner on any mesh.
+    pub fn velocity_of(&self, impulse: &[f64], fixed: &[bool]) -> Vec<f64> {
+        let (size, diagonal) = (self.model.layout().block_size(), self.scalar.diagonal());
+        let scaled = |residual: &[f64]| -> Vec<f64> {
+            let entry = |(index, value): (usize, &f64)| {
+                if fixed[index] { 0.0 } else { value / diagonal[index / size] }
+            };
+            residual.iter().enumerate().map(entry).collect()
+        };
+        let (mut velocity, mut residual, mut direction) =
+            (vec![0.0; impulse.len()], impulse.to_vec(), scaled(impulse));
+        let mut energy = vector::dot(&residual, &direction);
+        let target = 1e-24 * energy;
+        for _ in 0..1000 {
+            if energy <= target {
+                break;
+            }
+            let product = self.product(&direction);
+            let length = energy / vector::dot(&direction, &product);
+            vector::add_scaled(&mut velocity, length, &direction);
+            vector::add_scaled(&mut residual, -length, &product);
+            let preconditioned = scaled(&residual);
+            let last = std::mem::replace(&mut energy, vector::dot(&residual, &preconditioned));
+            vector::update(&mut direction, &preconditioned, |old, new| new + energy / last * old);
+        }
+        velocity
+    }
+}
