@@ -6,7 +6,9 @@ mod motion;
 mod pressure;
 mod punch;
 
-use billet_fem::{Job, Results};
+use billet_fem::Job;
+
+use crate::fixtures::{last, run, with};
 
 const FORMULATIONS: [&str; 3] = ["DualMortar", "Penalty(stiffness: 1e13)", "AugmentedLagrange"];
 
@@ -28,26 +30,8 @@ const BLOCK: &str = r#"(
 )"#;
 
 #[track_caller]
-fn with(job: Job, changes: &[(&str, &str)]) -> Job {
-    changes.iter().fold(job, |job, (path, value)| job.set(path, value).unwrap())
-}
-
-#[track_caller]
 fn block(changes: &[(&str, &str)]) -> Job {
     with(Job::from_ron(BLOCK).unwrap(), changes)
-}
-
-#[track_caller]
-fn run(job: Job) -> Results {
-    match job.run() {
-        Ok(results) => results,
-        Err(error) => panic!("{error}"),
-    }
-}
-
-#[track_caller]
-fn last(results: &Results, probe: &str) -> f64 {
-    results.last(probe).unwrap()
 }
 
 /// A text STL file of these quadrilaterals.

@@ -160,3 +160,21 @@ pub fn stress_error(snapshot: &Snapshot, stress: &Vector6) -> f64 {
         points.map(|point| point.stress).chain(nodes).map(|found| (found - stress).norm() / stress.norm());
     errors.max_by(f64::total_cmp).unwrap()
 }
+
+#[track_caller]
+pub fn with(job: Job, changes: &[(&str, &str)]) -> Job {
+    changes.iter().fold(job, |job, (path, value)| job.set(path, value).unwrap())
+}
+
+#[track_caller]
+pub fn run(job: Job) -> Results {
+    match job.run() {
+        Ok(results) => results,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+#[track_caller]
+pub fn last(results: &Results, probe: &str) -> f64 {
+    results.last(probe).unwrap()
+}

@@ -5,6 +5,7 @@ mod common;
 mod conditions;
 mod contact;
 mod decks;
+mod dynamics;
 mod elements;
 mod finite_strain;
 mod fixtures;

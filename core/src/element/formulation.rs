@@ -83,7 +83,7 @@ impl Formulation {
     }
 
     /// The undeformed volume that an integration point stands for in a cell with these nodes.
-    pub(crate) fn volume(&self, point: &GaussPoint, nodes: &[[f64; 3]]) -> f64 {
+    pub fn volume(&self, point: &GaussPoint, nodes: &[[f64; 3]]) -> f64 {
         let jacobian = point.jacobian(nodes, self.element.shape().dimension());
         point.weight * jacobian.determinant() * self.depth(point.position(nodes)[0])
     }

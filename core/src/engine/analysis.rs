@@ -146,7 +146,7 @@ fn run_step(
 ) -> Result<()> {
     let mut size = stage.control.size(&pace)?;
     let mut clock = Clock { from: stage.start, size, count: 0 };
-    // The increments since the step's start or the last corner of an amplitude.
+    // The increments since the step's start or, without inertia, the last corner of an amplitude.
     let mut smooth = 0;
     while balance.time() < stage.end() {
         let now = balance.time();
@@ -163,8 +163,11 @@ fn run_step(
                 timed(&mut seconds, || report(balance))?;
                 balance.statistics.seconds.write += seconds;
                 pace.passage = balance.commit();
-                smooth =
-                    if corner.is_some_and(|corner| corner <= time + 1e-9 * size) { 0 } else { smooth + 1 };
+                smooth = if !pace.dynamic && corner.is_some_and(|corner| corner <= time + 1e-9 * size) {
+                    0
+                } else {
+                    smooth + 1
+                };
                 pace = pace.after(size, balance.iteration.number, true);
                 size = stage.control.size(&pace)?;
             }

@@ -22,7 +22,12 @@ struct Hooke(Matrix6);
 
 impl Material for Hooke {
     fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
-        Ok(Response::new(self.0 * point.strain, self.0))
+        let stress = self.0 * point.strain;
+        Ok(Response::new(stress, self.0).storing(0.5 * stress.dot(&point.strain)))
+    }
+
+    fn has_energy(&self) -> bool {
+        true
     }
 
     fn strain_measure(&self) -> StrainMeasure {
@@ -62,6 +67,9 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
             }
             isotropic.check_declarations(checks)?;
             specimen(unsymmetric)?.check_tangent(checks)?;
+            if element.takes_lag() && kinematics == Kinematics::Finite {
+                specimen(stiffness())?.check_lag(checks)?;
+            }
         }
     }
     checks.holds("it accepts a section", accepted);
@@ -88,6 +96,7 @@ struct Evaluation {
     force: Vec<f64>,
     tangent: Vec<f64>,
     results: Vec<PointResult>,
+    state: Vec<f64>,
 }
 
 impl Specimen {
@@ -101,27 +110,37 @@ impl Specimen {
 
     /// One increment from the unloaded cell.
     fn evaluate(&self, unknowns: &[f64], wants_tangent: bool) -> Result<Evaluation> {
-        let size = unknowns.len();
-        let (mut force, mut tangent) = (vec![0.0; size], vec![0.0; size * size]);
-        let mut results = vec![PointResult::default(); self.formulation.element().points().len()];
         let mut old = vec![0.0; self.formulation.state_size()];
         self.formulation.initialize(&mut old);
+        self.increment((&vec![0.0; unknowns.len()], &old), unknowns, 0.0, wants_tangent)
+    }
+
+    fn increment(
+        &self,
+        (old_unknowns, old): (&[f64], &[f64]),
+        unknowns: &[f64],
+        lag: f64,
+        wants_tangent: bool,
+    ) -> Result<Evaluation> {
+        let (size, mut state) = (unknowns.len(), old.to_vec());
+        let (mut force, mut tangent) = (vec![0.0; size], vec![0.0; size * size]);
+        let mut results = vec![PointResult::default(); self.formulation.element().points().len()];
         let data = CellData {
             nodes: &self.nodes,
             unknowns,
-            old_unknowns: &vec![0.0; size],
-            old: &old,
-            iterate: &old,
-            new: &mut old.clone(),
+            old_unknowns,
+            old,
+            iterate: old,
+            new: &mut state,
             time: 0.0,
             time_step: 1.0,
             kinematics: self.kinematics,
-            lag: 0.0,
+            lag,
             results: &mut results,
         };
         self.formulation
             .evaluate(data, Contribution::new(&mut force, wants_tangent.then_some(&mut tangent)))?;
-        Ok(Evaluation { force, tangent, results })
+        Ok(Evaluation { force, tangent, results, state })
     }
 
     /// The displacements `gradient` X + `shift`.
@@ -243,6 +262,29 @@ impl Specimen {
                 .for_each(|(column, &u)| vector::add_scaled(&mut product, u, column));
             checks.at_most(&self.name("linear, as declared"), misfit(&force, &product), 1e-9);
         }
+        Ok(())
+    }
+
+    /// At a lag of 1/2 the work of the forces is the change of the stored energy.
+    fn check_lag(mut self, checks: &mut Checks) -> Result<()> {
+        self.formulation.allow_lag(self.kinematics)?;
+        let before = self.deformed();
+        let after: Vec<f64> = before.iter().rev().map(|value| -2.0 * value).collect();
+        let start = self.evaluate(&before, false)?;
+        let reach = |unknowns: &[f64]| self.increment((&before, &start.state), unknowns, 0.5, true);
+        let (end, points) = (reach(&after)?, self.formulation.element().points());
+        let stored = |results: &[PointResult]| -> f64 {
+            points
+                .iter()
+                .zip(results)
+                .map(|(point, at)| at.energy * self.formulation.volume(point, &self.nodes))
+                .sum()
+        };
+        let work = vector::dot(&end.force, &after) - vector::dot(&end.force, &before);
+        let error = misfit(&[work], &[stored(&end.results) - stored(&start.results)]);
+        checks.at_most(&self.name("work against energy under a lag"), error, 1e-9);
+        let expected = differences(&after, 1e-5, &mut |at| Ok(reach(at)?.force))?;
+        checks.at_most(&self.name("tangent under a lag"), misfit(&end.tangent, &expected), 1e-5);
         Ok(())
     }
 

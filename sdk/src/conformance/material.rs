@@ -35,6 +35,12 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
             if let Some(ratio) = material.yield_ratio(&response.stress, &new) {
                 checks.at_most("stress beyond the yield surface", ratio - 1.0, 1e-7);
             }
+            if material.has_energy() && new == old && !material.iterates() {
+                let step = strain * 1e-5;
+                let change = update(strain + step, false)?.0.energy - update(strain - step, false)?.0.energy;
+                let error = misfit(&[change], &[2.0 * response.stress.dot(&step)]);
+                checks.at_most("stress against the slope of the energy", error, 1e-5);
+            }
             if material.is_linear_at_rest() && new == old {
                 let error = misfit(response.tangent.as_slice(), unloaded.as_slice());
                 checks.at_most("the unloaded tangent while the state rests, as declared", error, 1e-10);

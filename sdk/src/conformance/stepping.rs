@@ -8,7 +8,39 @@ pub fn check_integrator(subject: &Subject, checks: &mut Checks) -> Result<()> {
     let error = |count| prediction_error(&*integrator, count, |time| [time.exp(), (2.0 * time).sin()]);
     checks.at_least("order of the predictor", (error(32) / error(64)).log2(), 0.9);
     checks.at_most("motion predicted from rest", prediction_error(&*integrator, 4, |_| [1.0, -2.0]), 1e-12);
+    if let Some(dynamics) = integrator.dynamics() {
+        checks.holds("it keeps a velocity and an acceleration", integrator.rates() >= 2);
+        checks.holds("its lag lies within the increment", (0.0..1.0).contains(&dynamics.lag));
+    }
+    if let Some(dynamics) = integrator.dynamics().filter(|_| integrator.rates() >= 2) {
+        let [coarse, fine] = [32, 64].map(|count| oscillate(&*integrator, dynamics.lag, count, checks));
+        checks.at_least("order on an oscillator", (coarse / fine).log2(), 0.9);
+    }
     Ok(())
+}
+
+/// The error after `count` increments of ü + u̇ + u = 0, from time 0 to 1.
+fn oscillate(integrator: &dyn Integrator, lag: f64, count: usize, checks: &mut Checks) -> f64 {
+    let (mut position, mut rates) = ([1.0], vec![vec![0.0]; integrator.rates()]);
+    (rates[0][0], rates[1][0]) = (-0.5, -0.5);
+    for done in 0..count {
+        let (old, old_rates) = (position, rates.clone());
+        let start = Motion::new(1.0 / count as f64, done, &old, &old_rates);
+        let residual = |end: f64| {
+            let (mut velocity, mut acceleration) = ([0.0], [0.0]);
+            let slopes = integrator.balance_rates(&start, &[end], &mut velocity, &mut acceleration);
+            (acceleration[0] + velocity[0] + end + lag * (old[0] - end), slopes[0] + slopes[1] + 1.0 - lag)
+        };
+        let (force, slope) = residual(old[0]);
+        position[0] -= force / slope;
+        checks.at_most(
+            "residual after one Newton step on a linear system",
+            residual(position[0]).0.abs(),
+            1e-8,
+        );
+        integrator.advance(&start, &position, &mut rates);
+    }
+    (position[0] - (-0.5_f64).exp() * 0.75_f64.sqrt().cos()).abs()
 }
 
 /// The error of the prediction in the last of `count` increments along `path`, from time 0 to 1.

@@ -6,7 +6,7 @@ use crate::engine::loads::apply_loads;
 use crate::engine::observer::timed;
 use crate::engine::state::History;
 use crate::engine::unloaded::Unloaded;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::linear::{Accuracy, Solved, vector};
 use crate::stepping::{Equations, Motion, Residual, Tangent};
 
@@ -75,7 +75,14 @@ impl Equations for Balance<'_> {
         let with_tangent =
             !self.has_tangent || (tangent == Tangent::Update && !self.model.has_linear_cells(self.stage));
         let mut seconds = 0.0;
-        let local = timed(&mut seconds, || self.assemble(with_tangent));
+        let local = timed(&mut seconds, || match self.assemble(with_tangent) {
+            // A guess that the cells cannot take is dropped.
+            Err(error) if error.kind() == ErrorKind::Increment && self.iteration.number == 0 => {
+                self.history.begin(self.iteration.time);
+                self.assemble(with_tangent)
+            }
+            outcome => outcome,
+        });
         self.statistics.seconds.assemble += seconds;
         let local = local?;
         let misfit = (!self.contacts.is_empty()).then(|| {

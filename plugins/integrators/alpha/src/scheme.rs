@@ -44,21 +44,29 @@ impl Scheme {
 }
 
 impl Integrator for Scheme {
+    /// The velocity, the acceleration, and the mean velocity of the last increment.
     fn rates(&self) -> usize {
-        2
+        3
     }
 
     fn dynamics(&self) -> Option<Dynamics> {
         Some(self.dynamics)
     }
 
+    /// After an impact the velocity rings too fast for the increment, and would turn thin cells
+    /// inside out. The mean velocity is free of that.
     fn predict(&self, start: &Motion, unknowns: &mut [f64]) {
-        vector::add_scaled(unknowns, start.time_step, &start.rates[0]);
+        vector::add_scaled(
+            unknowns,
+            start.time_step,
+            &start.rates[if start.increments_done > 0 { 2 } else { 0 }],
+        );
     }
 
     fn advance(&self, start: &Motion, unknowns: &[f64], rates: &mut [Vec<f64>]) {
         for i in 0..unknowns.len() {
             (rates[0][i], rates[1][i]) = self.end_rates(start, unknowns, i);
+            rates[2][i] = (unknowns[i] - start.unknowns[i]) / start.time_step;
         }
     }
 
