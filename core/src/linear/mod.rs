@@ -1,5 +1,6 @@
 //! The block sparse matrix, and the traits of what solves it.
 
+pub(crate) mod eigen;
 mod matrix;
 pub mod vector;
 
