@@ -8,6 +8,7 @@ mod decks;
 mod elements;
 mod finite_strain;
 mod fixtures;
+mod gcode;
 mod matrix;
 mod meshes;
 mod plasticity;
