@@ -1,5 +1,6 @@
 //! CalculiX's .dat tables for Billet.
 
+mod eigenvalues;
 mod number;
 mod table;
 
@@ -11,6 +12,8 @@ use billet_sdk::prelude::*;
 use table::Table;
 
 /// Tables of nodal and integration-point results in `STEM.dat`, laid out as CalculiX does.
+///
+/// A step that finds frequencies prints its eigenvalues, and its tables of displacements for each mode.
 #[parameters]
 struct Dat {
     /// The tables, in the order in which each increment prints them.
@@ -51,7 +54,7 @@ impl Printer {
         for (table, rows) in tables.filter(|(table, _)| table.is_due(snapshot, self.increments)) {
             if text.is_empty() {
                 if self.headed.replace(step) != Some(step) {
-                    text += &format!("\n{:24}S T E P {:7}\n\n", "", step + 1);
+                    text += &step_heading(step);
                 }
                 text += &format!("\n{:32}INCREMENT {:5}\n\n", "", self.increments);
             }
@@ -59,6 +62,20 @@ impl Printer {
         }
         Ok(text)
     }
+
+    fn append(&mut self, text: &str, destination: Destination) -> Result<()> {
+        let path = destination.folder.join(format!("{}.dat", destination.stem));
+        let failed = |cause| Error::writing(&path, cause);
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(File::create(&path).map_err(failed)?),
+        };
+        file.write_all(text.as_bytes()).map_err(failed)
+    }
+}
+
+fn step_heading(step: usize) -> String {
+    format!("\n{:24}S T E P {:7}\n\n", "", step + 1)
 }
 
 impl Writer for Printer {
@@ -74,13 +91,20 @@ impl Writer for Printer {
         if snapshot.ends_step() {
             self.increments = 0;
         }
-        let path = destination.folder.join(format!("{}.dat", destination.stem));
-        let failed = |cause| Error::writing(&path, cause);
-        let file = match &mut self.file {
-            Some(file) => file,
-            none => none.insert(File::create(&path).map_err(failed)?),
-        };
-        file.write_all(text.as_bytes()).map_err(failed)
+        self.append(&text, destination)
+    }
+
+    fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()> {
+        let mut text = step_heading(modes.step());
+        eigenvalues::print(&mut text, modes);
+        let tables = self.parameters.tables.iter().zip(&self.rows);
+        let tables: Vec<_> = tables.filter(|(table, _)| table.shows(modes)).collect();
+        for mode in (0..modes.eigenvalues().len()).filter(|_| !tables.is_empty()) {
+            text += &format!("\n{:20}E I G E N V A L U E    N U M B E R {:5}\n\n", "", mode + 1);
+            let shape = modes.shape(mode);
+            tables.iter().for_each(|(table, rows)| table.print_shape(&mut text, modes, &shape, rows));
+        }
+        self.append(&text, destination)
     }
 }
 

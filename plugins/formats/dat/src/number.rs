@@ -15,11 +15,12 @@ pub fn column(text: &mut String, value: f64) {
     append(text, format_args!("E{exponent:+03}"));
 }
 
-/// A time such as `0.1000000E+01`.
-pub fn time(value: f64) -> String {
+/// A number with no digit before its point, such as `0.1000000E+01`.
+pub fn fraction(value: f64) -> String {
     let mut text = String::new();
-    let exponent = digits(&mut text, value) + i32::from(value != 0.0);
-    format!("0.{}E{exponent:+03}", text.replace('.', ""))
+    let exponent = digits(&mut text, value.abs()) + i32::from(value != 0.0);
+    let sign = if value < 0.0 { "-" } else { "" };
+    format!("{sign}0.{}E{exponent:+03}", text.replace('.', ""))
 }
 
 /// Appends seven digits with a point after the first, and returns their power of ten.

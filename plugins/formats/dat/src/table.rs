@@ -99,16 +99,24 @@ impl Table {
         Ok(rows)
     }
 
+    fn is_in(&self, step: usize) -> bool {
+        self.steps.as_ref().is_none_or(|steps| steps.contains(&step))
+    }
+
+    /// Whether it is printed for the modes of a step, which have only displacements.
+    pub fn shows(&self, modes: &Modes) -> bool {
+        self.quantity == Quantity::Displacement && self.is_in(modes.step())
+    }
+
     /// Whether it is printed after this many increments of the snapshot's step.
     pub fn is_due(&self, snapshot: &Snapshot, increments: usize) -> bool {
-        self.steps.as_ref().is_none_or(|steps| steps.contains(&snapshot.step()))
-            && (snapshot.ends_step() || increments.is_multiple_of(self.every))
+        self.is_in(snapshot.step()) && (snapshot.ends_step() || increments.is_multiple_of(self.every))
     }
 
     /// Appends the table, with `share` of each force.
     pub fn print(&self, text: &mut String, snapshot: &Snapshot, rows: &[u32], share: f64) -> Result<()> {
         if self.totals != Totals::Only {
-            self.heading(text, self.quantity.title(), snapshot);
+            self.heading(text, self.quantity.title(), snapshot.time());
         }
         match self.quantity {
             Quantity::Displacement => self.nodes(text, snapshot, rows, snapshot.unknowns(), 1.0),
@@ -117,16 +125,28 @@ impl Table {
         }
     }
 
-    fn heading(&self, text: &mut String, title: &str, snapshot: &Snapshot) {
+    /// Appends the table for the shape of a mode.
+    pub fn print_shape(&self, text: &mut String, modes: &Modes, shape: &NodalField, nodes: &[u32]) {
+        self.heading(text, self.quantity.title(), modes.time());
+        node_rows(text, &self.vectors(modes.model().mesh(), nodes, |node| padded(shape.at(node))));
+    }
+
+    fn heading(&self, text: &mut String, title: &str, time: f64) {
         let name = match &self.on {
             Selection::Group(name) => name,
             Selection::All => "ALL",
             _ => "SELECTION",
         };
-        append(
-            text,
-            format_args!("\n {title}for set {name} and time  {}\n\n", number::time(snapshot.time())),
-        );
+        append(text, format_args!("\n {title}for set {name} and time  {}\n\n", number::fraction(time)));
+    }
+
+    /// The id and the vector of each row of a nodal table.
+    fn vectors(&self, mesh: &Mesh, nodes: &[u32], vector: impl Fn(usize) -> Vector3) -> Vec<(u64, Vector3)> {
+        let row = |&node: &u32| (mesh.node_ids()[node as usize], vector(node as usize));
+        let absent = self.absent.iter().map(|&id| (id, Vector3::zeros()));
+        let mut rows: Vec<(u64, Vector3)> = nodes.iter().map(row).chain(absent).collect();
+        rows.sort_by_key(|&(id, _)| id);
+        rows
     }
 
     fn nodes(
@@ -139,22 +159,13 @@ impl Table {
     ) -> Result<()> {
         let layout = snapshot.model().layout();
         let (field, offset) = layout.nodal_field(None)?;
-        let row = |&node: &u32| {
-            let own = &all[node as usize * layout.block_size() + offset..][..field.components];
-            let vector = Vector3::from_fn(|axis, _| own.get(axis).map_or(0.0, |value| value * scale));
-            (snapshot.mesh().node_ids()[node as usize], vector)
-        };
-        let absent = self.absent.iter().map(|&id| (id, Vector3::zeros()));
-        let mut rows: Vec<(u64, Vector3)> = nodes.iter().map(row).chain(absent).collect();
-        rows.sort_by_key(|&(id, _)| id);
+        let vector = |node| padded(&all[node * layout.block_size() + offset..][..field.components]) * scale;
+        let rows = self.vectors(snapshot.mesh(), nodes, vector);
         if self.totals != Totals::Only {
-            for (id, vector) in &rows {
-                append(text, format_args!("{id:10}"));
-                end_row(text, vector.as_slice());
-            }
+            node_rows(text, &rows);
         }
         if self.totals != Totals::No {
-            self.heading(text, "total force (fx,fy,fz) ", snapshot);
+            self.heading(text, "total force (fx,fy,fz) ", snapshot.time());
             text.push_str("      ");
             end_row(text, rows.iter().map(|(_, force)| force).sum::<Vector3>().as_slice());
         }
@@ -187,6 +198,17 @@ impl Table {
             }
         }
         Ok(())
+    }
+}
+
+fn padded(components: &[f64]) -> Vector3 {
+    Vector3::from_fn(|axis, _| components.get(axis).copied().unwrap_or(0.0))
+}
+
+fn node_rows(text: &mut String, rows: &[(u64, Vector3)]) {
+    for (id, vector) in rows {
+        append(text, format_args!("{id:10}"));
+        end_row(text, vector.as_slice());
     }
 }
 

@@ -39,8 +39,8 @@ impl Grid {
         })
     }
 
-    /// Writes the grid with these fields on its nodes.
-    pub fn write(&self, path: &Path, fields: &[Array]) -> io::Result<()> {
+    /// Writes the grid with these fields on its nodes, and named numbers as its field data.
+    pub fn write(&self, path: &Path, fields: &[Array], numbers: &[(&str, f64)]) -> io::Result<()> {
         let sections: [(&str, &str, Vec<&Array>); 4] = [
             ("PointData", r#" Vectors="displacement""#, fields.iter().chain([&self.node_ids]).collect()),
             ("CellData", "", self.cell_data.iter().collect()),
@@ -59,6 +59,14 @@ impl Grid {
             r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#
         )?;
         writeln!(file, "<UnstructuredGrid>")?;
+        if !numbers.is_empty() {
+            writeln!(file, "<FieldData>")?;
+            for (name, value) in numbers {
+                let attributes = r#"type="Float64" NumberOfTuples="1" format="ascii""#;
+                writeln!(file, r#"<DataArray Name="{name}" {attributes}>{value:?}</DataArray>"#)?;
+            }
+            writeln!(file, "</FieldData>")?;
+        }
         writeln!(
             file,
             r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#,

@@ -9,9 +9,12 @@ use std::path::Path;
 use billet_sdk::prelude::*;
 use billet_sdk::text::xml_text;
 
+use crate::array::Array;
 use crate::grid::Grid;
 
 /// Binary fields for ParaView: `STEM.pvd`, which lists `STEM_0001.vtu` and its successors.
+///
+/// The modes of step S go to `STEM_stepS_modes.pvd` and `STEM_stepS_mode_N.vtu`, both counted from 1.
 #[parameters]
 struct Vtu {
     /// Writes each increment whose number is a multiple of this, and the last of every step.
@@ -39,18 +42,25 @@ impl Vtu {
 }
 
 impl Series {
-    /// Replaces the collection in one step, so that it is valid whenever the run ends.
-    fn write_collection(&self, path: &Path) -> std::io::Result<()> {
-        let mut xml = String::from("<?xml version=\"1.0\"?>\n");
-        xml += "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
-        for (time, name) in &self.files {
-            let _ = writeln!(xml, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, xml_text(name));
-        }
-        xml += "</Collection>\n</VTKFile>\n";
-        let draft = path.with_added_extension("part");
-        std::fs::write(&draft, xml)?;
-        std::fs::rename(draft, path)
+    fn grid(&mut self, model: &Model) -> Result<&Grid> {
+        Ok(match &mut self.grid {
+            Some(grid) => grid,
+            empty => empty.insert(Grid::new(model)?),
+        })
     }
+}
+
+/// Replaces a collection in one step, so that it is valid whenever the run ends.
+fn write_collection(path: &Path, files: &[(f64, String)]) -> Result<()> {
+    let mut xml = String::from("<?xml version=\"1.0\"?>\n");
+    xml += "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
+    for (time, name) in files {
+        let _ = writeln!(xml, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, xml_text(name));
+    }
+    xml += "</Collection>\n</VTKFile>\n";
+    let draft = path.with_added_extension("part");
+    let written = std::fs::write(&draft, xml).and_then(|()| std::fs::rename(draft, path));
+    written.map_err(|cause| Error::writing(path, cause))
 }
 
 impl Writer for Series {
@@ -64,16 +74,29 @@ impl Writer for Series {
             return Ok(());
         }
         let fields = grid::fields(snapshot)?;
-        let grid = match &mut self.grid {
-            Some(grid) => grid,
-            empty => empty.insert(Grid::new(snapshot.model())?),
-        };
         let name = format!("{}_{:04}.vtu", destination.stem, self.files.len() + 1);
         let path = destination.folder.join(&name);
-        grid.write(&path, &fields).map_err(|cause| Error::writing(&path, cause))?;
+        self.grid(snapshot.model())?
+            .write(&path, &fields, &[])
+            .map_err(|cause| Error::writing(&path, cause))?;
         self.files.push((snapshot.time(), name));
-        let path = destination.folder.join(format!("{}.pvd", destination.stem));
-        self.write_collection(&path).map_err(|cause| Error::writing(&path, cause))
+        write_collection(&destination.folder.join(format!("{}.pvd", destination.stem)), &self.files)
+    }
+
+    fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()> {
+        let (grid, mut files) = (self.grid(modes.model())?, Vec::new());
+        let stem = format!("{}_step{}", destination.stem, modes.step() + 1);
+        for (mode, &eigenvalue) in modes.eigenvalues().iter().enumerate() {
+            let NodalField { name, components, values, .. } = modes.shape(mode);
+            let shape = Array::new(&name, components, values.into_iter());
+            let numbers = [("frequency", modes.frequency(mode)), ("eigenvalue", eigenvalue)];
+            let name = format!("{stem}_mode_{}.vtu", mode + 1);
+            let path = destination.folder.join(&name);
+            grid.write(&path, &[shape], &numbers).map_err(|cause| Error::writing(&path, cause))?;
+            // The number stands in for the time: modes of one frequency would hide each other.
+            files.push(((mode + 1) as f64, name));
+        }
+        write_collection(&destination.folder.join(format!("{stem}_modes.pvd")), &files)
     }
 }
 
