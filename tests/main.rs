@@ -9,6 +9,7 @@ mod dynamics;
 mod elements;
 mod finite_strain;
 mod fixtures;
+mod gcode;
 mod matrix;
 mod meshes;
 mod plasticity;

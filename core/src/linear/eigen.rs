@@ -403,7 +403,6 @@ mod tests {
                 let residual = (&self.stiffness * modes.column(mode) - inertia.column(mode) * exact).norm();
                 assert!(residual < 1e-6 * exact.abs() + 1e-9, "{mode}: a residual of {residual}");
             }
-            println!("{count} of {free}: {solves}");
             solves
         }
     }
