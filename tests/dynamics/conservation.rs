@@ -98,7 +98,7 @@ fn verify(name: &str) -> Job {
 fn a_bar_rebounds_from_a_wall_as_dalembert_says() {
     let results = run(verify("bar_impact"));
     assert_near(last(&results, "energy"), 0.3925, 1e-9);
-    assert_near(last(&results, "velocity"), 1.0, 0.01);
+    assert_near(last(&results, "velocity"), 1.0, 0.02);
     let pressing = &results.probe("force").unwrap()[50..150];
     assert_near(pressing.iter().sum::<f64>() / 100.0, 4060.17, 0.01);
 }

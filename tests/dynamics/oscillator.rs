@@ -121,7 +121,7 @@ fn what_dynamics_cannot_do_is_refused() {
         (&[("steps.1.kinematics", "Finite"), ("parts.0.element", "Hex8")], "energy-conserving"),
         (&[("steps.1.kinematics", "Finite"), ("solver", "Cg")], "unsymmetric"),
         (&[("steps.1.frequencies", "2")], "takes no time"),
-        (&[("steps.1", "(frequencies: 2)")], "only 0 frequencies"),
+        (&[("steps.1", "(frequencies: 2)"), ("probes", "{}")], "only 0 frequencies"),
     ] {
         let error = with(oscillator("Gemm", 1.0, 1), changes).prepare().err().unwrap();
         assert!(error.message().contains(words), "{error}");

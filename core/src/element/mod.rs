@@ -138,6 +138,12 @@ pub trait Element: Send + Sync {
         false
     }
 
+    /// Whether it is a shell on eight nodes whose third axis runs through the wall. Results then
+    /// show its `thickness`.
+    fn is_shell(&self) -> bool {
+        false
+    }
+
     /// The degree to which loads on its faces are integrated.
     fn face_degree(&self) -> usize {
         2 * self.shape().order()

@@ -17,6 +17,7 @@ mod snapshot;
 mod solver;
 mod state;
 mod supports;
+mod thickness;
 mod totals;
 mod unloaded;
 

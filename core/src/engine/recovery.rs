@@ -45,6 +45,7 @@ impl NodalField {
             .map(|field| (field.name.clone(), width(field)))
             .chain(reaction)
             .chain(model.is_dynamic().then(|| (Self::VELOCITY.to_owned(), 3)))
+            .chain(super::thickness::catalogue(model))
             .chain(super::contact::catalogue(model))
             .chain(recovered(model))
             .collect()

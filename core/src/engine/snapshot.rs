@@ -65,7 +65,8 @@ impl<'a> Snapshot<'a> {
         let reactions = nodal()
             .take(1)
             .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));
-        let primary = nodal().map(of_unknowns).chain(reactions).collect();
+        let thickness = super::thickness::field(model, inputs.unknowns, inputs.kinematics);
+        let primary = nodal().map(of_unknowns).chain(reactions).chain(thickness).collect();
         let (tools, totals, recovered) = Default::default();
         Self { model, schedule, moment, inputs, state, internal, tools, totals, primary, recovered }
     }

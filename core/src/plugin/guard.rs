@@ -151,6 +151,7 @@ impl<T: Element> Element for Guarded<T> {
         fn state_size(&self, kinematics: Kinematics) -> usize, else nothing;
         fn properties(&self, kinematics: Kinematics) -> Properties, else |_| Properties::DEFINITE;
         fn is_linear(&self) -> bool, else nothing;
+        fn is_shell(&self) -> bool, else nothing;
         fn takes_lag(&self) -> bool, else nothing;
         fn face_degree(&self) -> usize, else nothing;
     }

@@ -63,7 +63,9 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
             let isotropic = specimen(stiffness())?;
             if is_solid {
                 isotropic.check_rigid_motion(checks)?;
-                isotropic.check_patch(checks)?;
+                let nodes =
+                    if element.is_shell() { flattened(&isotropic.nodes) } else { isotropic.nodes.clone() };
+                Specimen { nodes, ..specimen(stiffness())? }.check_patch(checks)?;
             }
             isotropic.check_declarations(checks)?;
             specimen(unsymmetric)?.check_tangent(checks)?;
@@ -84,6 +86,11 @@ fn distorted(shape: Shape) -> Vec<[f64; 3]> {
     };
     let corners: Vec<_> = shape.linear().nodes().iter().map(&mut shift).collect();
     shape.nodes().iter().map(|&at| interpolate(&shape.linear().values(at), &corners)).collect()
+}
+
+/// The same outline as a flat plate of one thickness, on which alone a shell's assumed strains are exact.
+fn flattened(nodes: &[[f64; 3]]) -> Vec<[f64; 3]> {
+    (0..nodes.len()).map(|node| [nodes[node % 4][0], nodes[node % 4][1], 0.4 * (node / 4) as f64]).collect()
 }
 
 struct Specimen {

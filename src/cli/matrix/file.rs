@@ -39,6 +39,8 @@ struct Fields {
     expect: Vec<Expectation>,
     #[serde(default)]
     residuals: Named<f64>,
+    #[serde(default)]
+    panels: Vec<String>,
 }
 
 pub struct Matrix {
@@ -89,6 +91,11 @@ impl Matrix {
     /// The title and the time of each increment whose residuals are plotted.
     pub fn residuals(&self) -> &[(String, f64)] {
         &self.fields.residuals.0
+    }
+
+    /// The probes that are drawn together, in a panel for each run.
+    pub fn panels(&self) -> &[String] {
+        &self.fields.panels
     }
 
     /// The entries or items of a field; none if it is left out.

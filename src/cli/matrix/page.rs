@@ -36,6 +36,11 @@ pub fn write(folder: &Path, matrix: &Matrix, plan: &Plan, rows: &[Row]) -> Resul
         plot::svg(&[overlay(Chart::new(name, "time", name), rows, |record| record.curve(name))])
     };
     let probes = plan.probes.iter().map(probe).collect::<Result<String>>()?;
+    let mut panels = String::new();
+    if !matrix.panels().is_empty() {
+        panels = plot::svg(&rows.iter().filter_map(|row| panel(matrix, row)).collect::<Vec<_>>())?;
+        point::write(&folder.join("panels.svg"), &panels)?;
+    }
     let (name, tally, table) = (xml_text(&matrix.name()), report::tally(plan, rows), table(plan, rows));
     let page = format!(
         r##"<!DOCTYPE html>
@@ -52,13 +57,23 @@ pub fn write(folder: &Path, matrix: &Matrix, plan: &Plan, rows: &[Row]) -> Resul
 <h1>{name}</h1>
 <p>{tally}. A curve has the colour that marks its run in the <a href="#runs">table</a>.</p>
 <h2>Probes</h2>
-{probes}<h2>Newton residuals</h2>
+{probes}{panels}<h2>Newton residuals</h2>
 {residuals}<h2 id="runs">Runs</h2>
 {table}</body>
 </html>
 "##
     );
     point::write(&folder.join("index.html"), &page)
+}
+
+/// A chart of one run with a curve for each of the matrix's chosen probes.
+fn panel(matrix: &Matrix, row: &Row) -> Option<Chart> {
+    let title = format!("{}: {}", row.run.number, row.run.values().collect::<Vec<_>>().join(", "));
+    let (record, mut chart) = (row.record.as_ref()?, Chart::new(&title, "time", ""));
+    let curve =
+        |(colour, name): (usize, &String)| Curve { label: name.clone(), colour, points: record.curve(name) };
+    chart.curves.extend(matrix.panels().iter().enumerate().map(curve));
+    Some(chart)
 }
 
 /// A chart with a curve for each run that was started.

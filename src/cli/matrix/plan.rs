@@ -90,6 +90,11 @@ fn check_questions(matrix: &Matrix, model: &Model, paths: &[String]) -> Result<(
     for (index, expectation) in matrix.expectations().iter().enumerate() {
         expectation.check(model, paths).at(index).map_err(|error| matrix.blame(&["expect"], error))?;
     }
+    let is_unknown = |probe: &String| !model.probe_names().any(|name| name == probe);
+    if let Some(index) = matrix.panels().iter().position(is_unknown) {
+        let error = Error::unknown("probe", &matrix.panels()[index], model.probe_names());
+        return Err(matrix.blame(&["panels", &index.to_string()], error));
+    }
     matrix.residuals().iter().try_for_each(|(title, time)| {
         check_time(*time, model).map_err(|error| matrix.blame(&["residuals", title], error))
     })

@@ -49,14 +49,15 @@ pub fn colour(index: usize) -> (u8, u8, u8) {
     COLOURS[index % COLOURS.len()]
 }
 
-/// Charts side by side. One with no more curves than there are colours has a legend.
+/// Charts side by side, three in a row. One with no more curves than there are colours has a legend.
 pub fn svg(charts: &[Chart]) -> Result<String> {
     let mut text = String::new();
     let lines = charts.iter().map(|chart| chart.legend().len() as u32).max().unwrap_or(0);
-    let size = (WIDTH * charts.len() as u32, HEIGHT + LINE * lines + 6);
+    let (rows, columns) = (charts.len().div_ceil(3).max(1), charts.len().clamp(1, 3));
+    let size = (WIDTH * columns as u32, (HEIGHT + LINE * lines + 6) * rows as u32);
     let draw = |sheet: DrawingArea<SVGBackend, Shift>| {
         sheet.fill(&WHITE)?;
-        let panels = sheet.split_evenly((1, charts.len()));
+        let panels = sheet.split_evenly((rows, columns));
         charts.iter().zip(&panels).try_for_each(|(chart, panel)| chart.draw(panel))?;
         sheet.present()
     };

@@ -141,6 +141,10 @@ impl Element for Shell {
         enhanced::state_size(self.points.len())
     }
 
+    fn is_shell(&self) -> bool {
+        true
+    }
+
     fn takes_lag(&self) -> bool {
         true
     }

@@ -1,5 +1,6 @@
 //! Barlat and Lian's yield function for sheets (Barlat and Lian 1989; Brunssen 2008, 2.6).
 
+use billet_sdk::num_dual::{Dual2SVec64, DualSVec64};
 use billet_sdk::prelude::*;
 
 /// Barlat and Lian's function for sheets, with x as the rolling direction and z across the sheet:
@@ -81,13 +82,11 @@ impl Surface {
         let [xx, yy, zz, xy, ..] = tensor::components(&flow);
         (0.5 * (xx + yy) - xy) / zz
     }
-}
 
-impl YieldFunction for Surface {
-    fn equivalent<D: Dual>(&self, s: Stress<D>) -> D {
-        let (x, y, m) = (s.xx - s.zz, (s.yy - s.zz) * self.h, self.exponent);
-        let (k1, k2_squared) =
-            ((x + y) * 0.5, (x - y).powi(2) * 0.25 + (s.xy * self.p).powi(2) + s.xz.powi(2) + s.yz.powi(2));
+    /// The equivalent stress from K1 and K2².
+    #[inline(always)]
+    fn of_invariants<D: Dual>(&self, k1: D, k2_squared: D) -> D {
+        let m = self.exponent;
         // Powers are taken at a size of 1, where they cannot overflow.
         let size = (k1.re().powi(2) + k2_squared.re()).sqrt();
         if size == 0.0 {
@@ -95,7 +94,10 @@ impl YieldFunction for Surface {
         }
         let (k1, k2_squared) = (k1 / size, k2_squared / (size * size));
         // |x|^M from x²; the tiny term keeps the derivatives finite at zero.
-        let power = |square: D| (square + 1e-40).powf(0.5 * m);
+        let power = |square: D| match square + 1e-40 {
+            square if m % 2.0 == 0.0 => square.powi(m as i32 / 2),
+            square => square.powf(0.5 * m),
+        };
         let pair = if k2_squared.re() > 1e-6 {
             let k2 = k2_squared.sqrt();
             power((k1 + k2).powi(2)) + power((k1 - k2).powi(2))
@@ -106,5 +108,52 @@ impl YieldFunction for Surface {
             power(k1.powi(2)) * (term(2.0) * (term(4.0) * (term(6.0) + 1.0) + 1.0) + 1.0) * 2.0
         };
         ((pair * self.a + power(k2_squared * 4.0) * (2.0 - self.a)) * 0.5).powf(m.recip()) * size
+    }
+
+    /// K1 and K2², which are a linear and a quadratic form of the stress, each with its gradient.
+    #[inline(always)]
+    fn invariants(&self, stress: &Vector6) -> [(f64, Vector6); 2] {
+        let [of_k1, of_difference, shears] = self.forms();
+        let slope = (of_difference * of_difference.dot(stress) + shears.component_mul(stress)) * 2.0;
+        [(of_k1.dot(stress), of_k1), (0.5 * slope.dot(stress), slope)]
+    }
+
+    /// What gives K1 and (sx - h sy) / 2, and the weights of the squared shears, in Mandel's notation.
+    #[inline(always)]
+    fn forms(&self) -> [Vector6; 3] {
+        let normal = |h: f64| Vector6::new(0.5, 0.5 * h, -0.5 * (1.0 + h), 0.0, 0.0, 0.0);
+        [normal(self.h), normal(-self.h), Vector6::new(0.0, 0.0, 0.0, 0.5 * self.p * self.p, 0.5, 0.5)]
+    }
+}
+
+/// Sheet forming spends most of its time here, so dual numbers run over two invariants, not six stresses.
+impl YieldFunction for Surface {
+    fn equivalent<D: Dual>(&self, s: Stress<D>) -> D {
+        let (x, y) = (s.xx - s.zz, (s.yy - s.zz) * self.h);
+        let k2_squared = (x - y).powi(2) * 0.25 + (s.xy * self.p).powi(2) + s.xz.powi(2) + s.yz.powi(2);
+        self.of_invariants((x + y) * 0.5, k2_squared)
+    }
+
+    fn gradient(&self, stress: &Vector6) -> (f64, Vector6) {
+        let [(k1, of_k1), (square, of_square)] = self.invariants(stress);
+        let seed = |value: f64, index: usize| DualSVec64::<2>::from_re(value).derivative(index);
+        let result = self.of_invariants(seed(k1, 0), seed(square, 1));
+        let slopes = result.eps.0.unwrap_or_default();
+        (result.re, of_k1 * slopes[0] + of_square * slopes[1])
+    }
+
+    fn hessian(&self, stress: &Vector6) -> (f64, Vector6, Matrix6) {
+        let ([(k1, of_k1), (square, of_square)], [_, of_difference, shears]) =
+            (self.invariants(stress), self.forms());
+        let seed = |value: f64, index: usize| Dual2SVec64::<2>::from_re(value).derivative(index);
+        let result = self.of_invariants(seed(k1, 0), seed(square, 1));
+        let (slopes, bends) = (result.v1.0.unwrap_or_default(), result.v2.0.unwrap_or_default());
+        let turn = |row: usize| of_k1 * bends[(row, 0)] + of_square * bends[(row, 1)];
+        let (first, second, third) = (turn(0), turn(1), of_difference * (2.0 * slopes[1]));
+        let entry = |i: usize, j: usize| {
+            let own = if i == j { 2.0 * slopes[1] * shears[i] } else { 0.0 };
+            of_k1[i] * first[j] + of_square[i] * second[j] + of_difference[i] * third[j] + own
+        };
+        (result.re, of_k1 * slopes[0] + of_square * slopes[1], Matrix6::from_fn(entry))
     }
 }
