@@ -216,8 +216,8 @@ fn nonlinear_materials_and_steps_are_translated() {
 
 #[test]
 fn all_that_is_unsupported_is_named_in_one_message() {
-    let deck = "*NODE, SYSTEM=C\n*ELEMENT, TYPE=C3D8R\n** remark\n*EQUATION\n*STEP, PERTURBATION\n";
-    refused(deck, &["SYSTEM=C (deck.inp:1)", "C3D8R (deck.inp:2)", "*EQUATION (deck.inp:4)", "PERTURBATION"]);
+    let deck = "*NODE, SYSTEM=C\n*ELEMENT, TYPE=C3D8R\n** remark\n*EQUATION\n*DYNAMIC, EXPLICIT\n";
+    refused(deck, &["SYSTEM=C (deck.inp:1)", "C3D8R (deck.inp:2)", "*EQUATION (deck.inp:4)", "EXPLICIT"]);
 }
 
 #[test]
@@ -256,5 +256,140 @@ fn a_deck_cut_off_at_any_byte_is_refused() {
     for length in 0..=deck.len() {
         let opened = Job::open(folder.write("deck.inp", &deck.as_bytes()[..length]));
         assert_eq!(opened.is_ok(), length >= deck.trim_end().len(), "cut after {length} bytes");
+    }
+}
+
+/// The cube as a mass of 1000 on a spring of 1000: only its end x = 1 moves, and only along x.
+fn oscillator(properties: &str, rest: &str) -> String {
+    let material = "*MATERIAL, NAME=STEEL\n*ELASTIC\n1000., 0.\n*DENSITY\n3000.\n";
+    [CUBE, material, properties, SECTION, "*BOUNDARY\nX0, 1\nALL, 2, 3\n", rest].concat()
+}
+
+const TIP: &str = "*NODE PRINT, NSET=X1, FREQUENCY=1000\nU\n";
+const KICK: &str = "*INITIAL CONDITIONS, TYPE=VELOCITY\nX1, 1, 5.\nX1, 1, 0.1\n";
+
+fn dynamic(cards: &str) -> String {
+    format!("*STEP\n*DYNAMIC, DIRECT\n0.01, 1.\n{cards}*END STEP\n")
+}
+
+fn frequency(parameters: &str, cards: &str) -> String {
+    format!("*STEP{parameters}\n*FREQUENCY\n{cards}*END STEP\n")
+}
+
+/// The displacement along x in the first row of each table.
+fn tip(dat: &str) -> Vec<f64> {
+    tables(dat, "displacements").iter().map(|rows| rows[0][1]).collect()
+}
+
+/// The rows of the last table of eigenvalues.
+fn eigenvalues(dat: &str) -> Vec<Vec<f64>> {
+    tables(&dat.replace("(CYCLES/TIME     (RAD/TIME)", "\n modes"), "modes").pop().unwrap()
+}
+
+#[test]
+fn dynamic_loads_come_and_go_at_once() {
+    let pulse = |time: f64| 0.1 * (1.0 - time.max(0.0).cos());
+    for amplitude in ["", ", AMPLITUDE=ONE"] {
+        let steps = [
+            "*AMPLITUDE, NAME=ONE\n0., 1.\n".to_owned(),
+            dynamic(&format!("*CLOAD{amplitude}\nX1, 1, 25.\n{TIP}")),
+            dynamic("*CLOAD\nX1, 1, 75.\n"),
+            dynamic("*CLOAD, OP=NEW\n"),
+        ];
+        let moved = tip(&solve(&oscillator("", &steps.concat()), &[]));
+        for (index, time) in [1.0, 2.0, 3.0].into_iter().enumerate() {
+            assert_near(moved[index], pulse(time) + 2.0 * pulse(time - 1.0) - 3.0 * pulse(time - 2.0), 1e-4);
+        }
+    }
+}
+
+#[test]
+fn a_support_moves_at_once_in_a_dynamic_step() {
+    let deck = oscillator("", &dynamic("*BOUNDARY\n2, 1, 1, 0.1\n*NODE PRINT, NSET=X1\nU\n"));
+    assert_eq!(tip(&solve(&deck, &[]))[0], 0.1);
+}
+
+#[test]
+fn an_initial_velocity_dies_away_under_damping() {
+    let steps = [KICK, &frequency("", "1\n"), &dynamic(TIP), &dynamic("")].concat();
+    let moved = tip(&solve(&oscillator("*DAMPING, ALPHA=0.5, BETA=0.7\n", &steps), &[]));
+    // The damping ratio is 0.6, so the damped frequency is 0.8.
+    for (index, time) in [1.0, 2.0_f64].into_iter().enumerate() {
+        assert_near(moved[index], 0.1 / 0.8 * (-0.6 * time).exp() * (0.8 * time).sin(), 1e-4);
+    }
+}
+
+#[test]
+fn alpha_zero_is_the_trapezoidal_rule() {
+    let steps = format!("{KICK}*STEP\n*DYNAMIC, ALPHA=0\n1., 3.\n{TIP}*END STEP\n");
+    let phase = 3.0 * 2.0 * 0.5_f64.atan();
+    assert_near(tip(&solve(&oscillator("", &steps), &[]))[0], 0.1 * phase.sin(), 1e-6);
+}
+
+#[test]
+fn modes_are_printed_and_written_and_take_no_time() {
+    let folder = Folder::new();
+    let steps = [frequency("", &format!("4, 0.01\n{TIP}")), step("*CLOAD\nX1, 1, 25.\n")];
+    folder.write("deck.inp", oscillator("", &steps.concat()));
+    folder.billet(&["run", "deck.inp", "--out", "out"]).expect(0, &["below the frequency 0.01"]);
+    let dat = folder.read("out/deck.dat");
+    assert!(
+        dat.contains("\n      1   0.1000000E+01   0.1000000E+01   0.1591549E+00   0.0000000E+00\n"),
+        "{dat}"
+    );
+    // Each direction in which the end face shears adds 12 G / ρ.
+    assert_eq!(eigenvalues(&dat).iter().map(|row| row[1]).collect::<Vec<_>>(), [1.0, 3.0, 3.0, 5.0]);
+    assert_near(tip(&dat)[0], 1000.0_f64.powf(-0.5), 1e-6);
+    assert!(
+        dat.contains("S T E P       2") && dat.contains("time  0.1000000E+01\n\n         2  1.000000E-01")
+    );
+
+    assert!(
+        folder.read("out/deck_step1_modes.pvd").contains(r#""4.0" part="0" file="deck_step1_mode_4.vtu""#)
+    );
+    let file = std::fs::read(folder.path("out/deck_step1_mode_1.vtu")).unwrap();
+    let file = String::from_utf8_lossy(&file);
+    assert!(file.contains(r#"Name="displacement""#) && file.contains(">0.15915494"));
+}
+
+#[test]
+fn a_free_cube_has_six_rigid_modes() {
+    let rows = eigenvalues(&solve(&[CUBE, STEEL, SECTION, &frequency("", "24\n")].concat(), &[]));
+    assert!(rows[..6].iter().all(|row| row[1].abs() < 1e-6) && rows[6][1] > 100.0, "{rows:?}");
+    // Its highest mode is the uniform dilatation: 36 times the bulk modulus over the density.
+    assert_near(rows[23][1], 12_000.0, 1e-6);
+}
+
+#[test]
+fn perturbation_finds_the_modes_of_the_stretched_body() {
+    let stretch = "*STEP, NLGEOM\n*STATIC\n*CLOAD\nX1, 1, 28.875\n*END STEP\n";
+    let deck = oscillator("", &[stretch, &frequency(", PERTURBATION", "1\n")].concat());
+    // The force E (λ³ - λ) / 2 at the stretch λ = 1.1, and its slope.
+    assert_near(eigenvalues(&solve(&deck, &[]))[0][1], (3.0 * 1.21 - 1.0) / 2.0, 1e-5);
+}
+
+#[test]
+fn dynamics_that_would_differ_from_calculix_are_refused() {
+    let (modes, perturbed) = (frequency("", "1\n"), frequency(", PERTURBATION", "1\n"));
+    let linear = step("*CLOAD\nX1, 1, 1.\n");
+    let finite = linear.replace("*STEP", "*STEP, NLGEOM");
+    let soft = "*MATERIAL, NAME=SOFT\n*DAMPING, ALPHA=1.\n";
+    for (steps, cause) in [
+        (format!("{linear}{perturbed}"), "without NLGEOM"),
+        (format!("{finite}{modes}"), "unloaded body"),
+        (format!("{finite}{perturbed}*STEP, NLGEOM\n*STATIC\n*END STEP\n"), "takes the loads away"),
+        (format!("{finite}{perturbed}{linear}"), "turns NLGEOM off"),
+        (format!("{0}{modes}{0}", dynamic("")), "loses the velocities"),
+        (format!("{KICK}{linear}"), "would be lost"),
+        (format!("{soft}{}", dynamic("")), "differ in their damping"),
+        (frequency("", "1\n*CLOAD\nX1, 1, 1.\n"), "takes no loads"),
+        (frequency("", "1\n*BOUNDARY\n7, 1, 1, 0.1\n"), "cannot move"),
+        (frequency("", ""), "number of modes"),
+        (dynamic("").replace("DIRECT", "ALPHA=0.1"), "between -1/3 and 0"),
+        (dynamic("").replace("*STEP", "*STEP, AMPLITUDE=RAMP"), "AMPLITUDE=RAMP"),
+        (linear.replace("*STEP", "*STEP, PERTURBATION"), "only with *FREQUENCY"),
+        (KICK.replace("VELOCITY", "STRESS"), "TYPE=STRESS"),
+    ] {
+        refused(&oscillator("", &steps), &[cause, "deck.inp:"]);
     }
 }

@@ -14,7 +14,7 @@ use billet_sdk::prelude::*;
 use geometry::Geometry;
 use syntax::{Files, Purpose};
 
-/// Input decks of Abaqus and CalculiX (`.inp`): a mesh, or a whole static analysis.
+/// Input decks of Abaqus and CalculiX (`.inp`): a mesh, or a whole analysis.
 ///
 /// Sets and surfaces become groups, with their names in upper case. Whatever would change the
 /// answer and is not supported is refused.

@@ -59,6 +59,14 @@ impl<'a> Materials<'a> {
         self.0.values().any(|material| material.is_used && material.property(keyword).is_some())
     }
 
+    /// The `*DAMPING` of each material that is used or has one, with the line that stands for it.
+    pub fn dampings(&self) -> impl Iterator<Item = (Option<&'a Card<'a>>, Line<'a>)> {
+        self.0.values().filter_map(|material| match material.property("DAMPING") {
+            Some(card) => Some((Some(card), card.line)),
+            None => material.is_used.then_some((None, material.line)),
+        })
+    }
+
     pub fn write(&self, job: &mut JobText) -> Result<()> {
         job.line(1, "materials: {");
         for (name, material) in self.0.iter().filter(|(_, material)| material.is_used) {

@@ -1,6 +1,8 @@
 //! Translates the analysis of a deck into a job.
 
 mod amplitudes;
+mod dynamics;
+mod frequencies;
 mod loads;
 mod materials;
 mod prints;
@@ -18,9 +20,10 @@ use billet_sdk::prelude::*;
 use crate::geometry::Geometry;
 use crate::syntax::{Card, Role};
 use amplitudes::{Amplitudes, Period};
+use frequencies::Past;
 use materials::Materials;
 use prints::Prints;
-use steps::Step;
+use steps::{Kind, Step};
 use succession::Succession;
 use text::JobText;
 
@@ -46,6 +49,9 @@ pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
         job.origin(&[&"parts", &index], line);
     }
     job.line(1, "],");
+    if steps.iter().any(|step| step.kind == Kind::Dynamic) {
+        dynamics::write_damping(&mut job, &materials)?;
+    }
     write_history(&mut job, geometry, &materials, initial, &steps)?;
     job.line(0, ")");
     Ok(job.finish())
@@ -61,26 +67,31 @@ fn write_history<'a>(
 ) -> Result<()> {
     let mut amplitudes = Amplitudes::read(geometry.scopes[geometry.assembly()].all("AMPLITUDE"))?;
     let (mut succession, mut prints) = (Succession::default(), Prints::default());
-    let (mut start, mut is_finite) = (0.0, false);
+    let (is_hyperelastic, is_plastic) = (materials.uses("HYPERELASTIC"), materials.uses("PLASTIC"));
+    let (mut start, mut is_finite) = (0.0, is_hyperelastic);
     job.line(1, "steps: [");
     for (index, step) in steps.iter().enumerate() {
-        is_finite = step.is_finite(is_finite)? || materials.uses("HYPERELASTIC");
-        let (duration, increment) = step.timing()?;
-        let period = Period { step: index, start, end: start + duration };
+        let past = Past { steps: &steps[..index], is_finite, is_plastic };
+        if step.kind != Kind::Frequency {
+            is_finite = step.is_finite(is_finite && index > 0)? || is_hyperelastic;
+        }
         job.line(2, "(");
         job.origin(&[&"steps", &index], step.card.line);
-        job.line(3, format!("duration: {duration:?},"));
-        if is_finite {
-            job.line(3, "kinematics: Finite,");
-        }
-        if is_finite || materials.uses("PLASTIC") {
-            job.line(3, format!("increment: {increment},"));
-            job.origin(&[&"steps", &index, &"increment"], step.procedure.line);
-        }
+        let duration = write_procedure(job, step, index, is_finite, is_plastic)?;
+        let period = Period { step: index, start, end: start + duration };
         let mut conditions =
             supports::conditions(geometry, std::mem::take(&mut initial), step, period, &mut amplitudes)?;
-        let loads = loads::read(geometry, step, period, &mut amplitudes)?;
-        conditions.extend(succession.advance(&geometry.mesh, step, loads, period, &mut amplitudes)?);
+        if step.kind == Kind::Frequency {
+            past.check_state(step)?;
+        } else {
+            let loads = loads::read(geometry, step, period, &mut amplitudes)?;
+            let lacks_nlgeom = !step.card.has("NLGEOM") && !is_hyperelastic;
+            past.check_sequel(step, lacks_nlgeom, || succession.outlasts(step, &loads))?;
+            conditions.extend(succession.advance(&geometry.mesh, step, loads, period, &mut amplitudes)?);
+            if start == 0.0 {
+                conditions.extend(dynamics::velocities(geometry, step)?);
+            }
+        }
         job.line(3, "conditions: [");
         for (number, (condition, line)) in conditions.into_iter().enumerate() {
             job.line(4, format!("{condition},"));
@@ -95,6 +106,36 @@ fn write_history<'a>(
     amplitudes.write(job);
     prints.write(job, geometry.is_axisymmetric());
     Ok(())
+}
+
+/// Writes what a step does, and returns its duration.
+fn write_procedure(
+    job: &mut JobText,
+    step: &Step,
+    index: usize,
+    is_finite: bool,
+    is_plastic: bool,
+) -> Result<f64> {
+    let mut field = |key: &str, value: String| {
+        job.line(3, format!("{key}: {value},"));
+        job.origin(&[&"steps", &index, &key], step.procedure.line);
+    };
+    if is_finite {
+        field("kinematics", "Finite".into());
+    }
+    if step.kind == Kind::Frequency {
+        field("frequencies", frequencies::count(step)?.to_string());
+        return Ok(0.0);
+    }
+    let (duration, increment) = step.timing()?;
+    field("duration", format!("{duration:?}"));
+    if step.kind == Kind::Dynamic {
+        field("integrator", dynamics::integrator(step.procedure)?);
+    }
+    if is_finite || is_plastic || step.kind == Kind::Dynamic {
+        field("increment", increment);
+    }
+    Ok(duration)
 }
 
 /// Whether a card has no bearing on the analysis.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use billet_sdk::prelude::*;
 
-use super::steps::Step;
+use super::steps::{Kind, Step};
 use super::text::{self, JobText};
 use crate::geometry::{Entity, Geometry};
 use crate::syntax::{self, Card, Line};
@@ -37,12 +37,19 @@ impl<'a> Prints<'a> {
                     .filter(goes_on)
                     .for_each(|table| table.steps.push(index));
             }
-            step.all(keyword).try_for_each(|card| self.read_card(geometry, entity, card, index))?;
+            step.all(keyword)
+                .try_for_each(|card| self.read_card(geometry, entity, card, (index, step.kind)))?;
         }
         Ok(())
     }
 
-    fn read_card(&mut self, geometry: &Geometry, entity: Entity, card: &Card<'a>, step: usize) -> Result<()> {
+    fn read_card(
+        &mut self,
+        geometry: &Geometry,
+        entity: Entity,
+        card: &Card<'a>,
+        (step, kind): (usize, Kind),
+    ) -> Result<()> {
         let every = card.value("FREQUENCY").map_or(Ok(1), |every| card.line.integer(every))?;
         if every == 0 {
             return Ok(());
@@ -81,6 +88,9 @@ impl<'a> Prints<'a> {
                     continue;
                 }
             };
+            if kind == Kind::Frequency && variable != "U" {
+                self.skipped.insert(format!("{variable} of modes"));
+            }
             let fields = format!("quantity: {quantity}, {shared}{option}");
             self.tables.push(Table { entity, fields, steps: vec![step], line: card.line });
         }

@@ -1,13 +1,22 @@
-//! `*STEP` and `*STATIC`.
+//! `*STEP` and its procedure.
 
 use billet_sdk::prelude::*;
 
 use super::text;
 use crate::syntax::{Card, Role};
 
+/// What a step does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Static,
+    Dynamic,
+    Frequency,
+}
+
 /// The cards of one step.
 pub struct Step<'a> {
     pub card: &'a Card<'a>,
+    pub kind: Kind,
     pub procedure: &'a Card<'a>,
     pub cards: Vec<&'a Card<'a>>,
 }
@@ -29,6 +38,23 @@ pub fn split<'a>(cards: &[&'a Card<'a>]) -> Result<(Vec<&'a Card<'a>>, Vec<Step<
     Ok((initial, steps))
 }
 
+/// The kind of a procedure, if the parameters of its step suit it.
+fn kind(step: &Card, procedure: &Card) -> Result<Kind> {
+    let (kind, other_amplitude) = match procedure.keyword.as_str() {
+        "STATIC" => (Kind::Static, "STEP"),
+        "DYNAMIC" => (Kind::Dynamic, "RAMP"),
+        _ => return Ok(Kind::Frequency),
+    };
+    if step.is("AMPLITUDE", other_amplitude) {
+        let cause = format!("AMPLITUDE={other_amplitude} is not supported with {}", procedure.title());
+        return Err(step.line.error(cause, "remove it, and give the loads an *AMPLITUDE"));
+    }
+    if step.has("PERTURBATION") {
+        return Err(step.line.error("PERTURBATION is supported only with *FREQUENCY", "remove it"));
+    }
+    Ok(kind)
+}
+
 impl<'a> Step<'a> {
     fn read(card: &'a Card<'a>, following: impl Iterator<Item = &'a Card<'a>>) -> Result<Self> {
         let [_description] = card.few_lines()?;
@@ -37,13 +63,18 @@ impl<'a> Step<'a> {
             match next.keyword.as_str() {
                 "ENDSTEP" => {
                     next.few_lines::<0>()?;
-                    let none = || card.line.error("this step has no procedure", "add *STATIC");
-                    return Ok(Self { card, procedure: procedure.ok_or_else(none)?, cards });
+                    let none = || {
+                        card.line.error("this step has no procedure", "add *STATIC, *DYNAMIC or *FREQUENCY")
+                    };
+                    let procedure = procedure.ok_or_else(none)?;
+                    return Ok(Self { card, kind: kind(card, procedure)?, procedure, cards });
                 }
-                "STATIC" if procedure.is_some() => {
-                    return Err(next.line.error("this step has a procedure already", "keep one *STATIC"));
+                "STATIC" | "DYNAMIC" | "FREQUENCY" if procedure.is_some() => {
+                    return Err(next
+                        .line
+                        .error("this step has a procedure already", "give each a step of its own"));
                 }
-                "STATIC" => procedure = Some(next),
+                "STATIC" | "DYNAMIC" | "FREQUENCY" => procedure = Some(next),
                 _ => cards.push(next),
             }
         }
@@ -71,7 +102,7 @@ impl<'a> Step<'a> {
         }
     }
 
-    /// Its duration, and the control of its increments if it is nonlinear.
+    /// Its duration, and the control of its increments if it is nonlinear or dynamic.
     pub fn timing(&self) -> Result<(f64, String)> {
         let mut times = [None; 4];
         if let [Some(line)] = self.procedure.few_lines()? {

@@ -10,7 +10,7 @@ use billet_sdk::prelude::*;
 
 use super::amplitudes::{Amplitudes, Period};
 use super::loads::{self, Kind, Load, Site};
-use super::steps::Step;
+use super::steps::{self, Step};
 use crate::syntax::Line;
 
 /// The loads in force.
@@ -48,7 +48,10 @@ impl<'a> Succession<'a> {
         for load in
             stated.iter_mut().filter(|load| changed.contains(&load.kind) && scaled.contains(&load.kind))
         {
-            load.amplitude.get_or_insert_with(|| amplitudes.rising(period));
+            load.amplitude.get_or_insert_with(|| match step.kind {
+                steps::Kind::Dynamic => amplitudes.constant(),
+                _ => amplitudes.rising(period),
+            });
         }
         for (old, fates) in earlier {
             if !changed.contains(&old.kind) {
@@ -83,6 +86,11 @@ impl<'a> Succession<'a> {
         Ok(loads::conditions(mesh, &stated))
     }
 
+    /// Whether a step with these `new` loads leaves any earlier one as it is.
+    pub fn outlasts(&self, step: &Step, new: &[Load]) -> Result<bool> {
+        Ok(self.fates(step, new)?.iter().flatten().any(|&fate| fate == Fate::Stays))
+    }
+
     /// The fate of each load in force on each of its sites.
     fn fates(&self, step: &Step, new: &[Load]) -> Result<Vec<Vec<Fate>>> {
         if self.0.is_empty() {
@@ -105,6 +113,7 @@ impl<'a> Succession<'a> {
             )),
             (Some(load), _) if load.amplitude.is_some() => Ok(Fate::Vanishes),
             (None, false) => Ok(Fate::Stays),
+            _ if step.kind == steps::Kind::Dynamic => Ok(Fate::Vanishes),
             _ => Ok(Fate::Fades),
         }
             };

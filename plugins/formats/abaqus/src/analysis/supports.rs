@@ -3,7 +3,7 @@
 use billet_sdk::prelude::*;
 
 use super::amplitudes::{Amplitudes, Period};
-use super::steps::Step;
+use super::steps::{Kind, Step};
 use super::text::{self, AXES};
 use crate::geometry::{Entity, Geometry, Target};
 use crate::syntax::{self, Card, Fields, Line};
@@ -45,10 +45,15 @@ pub fn conditions<'a>(
         }
     }
     for card in initial.into_iter().chain(step.all("BOUNDARY")) {
-        let amplitude = text::amplitude(amplitudes.of(card, period)?.as_deref());
+        let amplitude = amplitudes.of(card, period)?;
         for Support { set, nodes, values, line } in read(geometry, card)? {
             let on = set.map_or_else(|| text::nodes(&geometry.mesh, &nodes), |name| format!("{name:?}"));
             let fixed = AXES.into_iter().zip(values).filter_map(|(axis, value)| Some((axis, value?)));
+            let moves = values.iter().flatten().any(|&value| value != 0.0);
+            if step.kind == Kind::Frequency && moves {
+                let remedy = "set it to zero here, and prescribe the displacement in another step";
+                return Err(line.error("a support cannot move in a *FREQUENCY step", remedy));
+            }
             let condition = if card.has("FIXED") {
                 format!(
                     "Hold(on: {on}, components: [{}])",
@@ -56,7 +61,9 @@ pub fn conditions<'a>(
                 )
             } else {
                 let values = text::list(fixed.map(|(axis, value)| format!("{axis}: {value:?}")));
-                format!("Fix(on: {on}, {values}{amplitude})")
+                let is_sudden = step.kind == Kind::Dynamic && (moves || period.step > 0);
+                let amplitude = amplitude.clone().or_else(|| is_sudden.then(|| amplitudes.constant()));
+                format!("Fix(on: {on}, {values}{})", text::amplitude(amplitude.as_deref()))
             };
             conditions.push((condition, line));
         }

@@ -25,7 +25,7 @@ pub enum Role {
     Property,
     /// It stands inside a step.
     History,
-    /// It has no effect on a static analysis without temperatures.
+    /// It has no effect on an analysis without temperatures.
     Inert,
     /// It asks for output that is not written.
     Output,
@@ -48,16 +48,20 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     ("ORIENTATION", Role::Model, "NAME SYSTEM=R|RECTANGULAR|C|CYLINDRICAL DEFINITION=COORDINATES"),
     ("SOLIDSECTION", Role::Model, "ELSET MATERIAL ORIENTATION OFFSET=0|0.|0.0"),
     ("AMPLITUDE", Role::Model, "NAME TIME=STEPTIME|TOTALTIME DEFINITION=TABULAR VALUE=RELATIVE"),
+    ("INITIALCONDITIONS", Role::Model, "TYPE=VELOCITY"),
     (
         "ELASTIC",
         Role::Property,
         "TYPE=ISO|ISOTROPIC|ORTHO|ORTHOTROPIC|ENGINEERINGCONSTANTS|ANISO|ANISOTROPIC",
     ),
     ("DENSITY", Role::Property, ""),
+    ("DAMPING", Role::Property, "ALPHA BETA"),
     ("PLASTIC", Role::Property, "HARDENING=ISOTROPIC|KINEMATIC"),
     ("HYPERELASTIC", Role::Property, "NEOHOOKE"),
-    ("STEP", Role::History, "NAME NLGEOM=|YES|NO INC AMPLITUDE=RAMP UNSYMM"),
+    ("STEP", Role::History, "NAME NLGEOM=|YES|NO INC AMPLITUDE=RAMP|STEP UNSYMM PERTURBATION="),
     ("STATIC", Role::History, "DIRECT= SOLVER"),
+    ("DYNAMIC", Role::History, "DIRECT= ALPHA SOLVER"),
+    ("FREQUENCY", Role::History, "SOLVER EIGENSOLVER NORMALIZATION=MASS STORAGE=NO"),
     ("BOUNDARY", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY FIXED= TYPE=DISPLACEMENT"),
     ("CLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
     ("DLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
