@@ -22,6 +22,8 @@ const NARROWEST: usize = 3;
 const WIDEST: usize = 24;
 const MOST_RESTARTS: usize = 100;
 
+type Solve<'a> = dyn FnMut(&[f64], &mut [f64]) -> Result<()> + 'a;
+
 /// The matrices K and M, by what they do. M may be singular.
 pub(crate) struct Pencil<'a> {
     /// The length of a vector.
@@ -31,7 +33,7 @@ pub(crate) struct Pencil<'a> {
     /// Writes M x, which is zero on fixed unknowns.
     pub mass: &'a dyn Fn(&[f64], &mut [f64]),
     /// Writes (K + shift·M)⁻¹ b into a vector of zeros, to a relative residual of about 1e-10.
-    pub invert: &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<()>,
+    pub invert: &'a mut Solve<'a>,
     /// Positive, and small against the eigenvalues that are not zero.
     pub shift: f64,
 }
