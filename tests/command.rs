@@ -193,7 +193,7 @@ fn the_reference_page_is_current() {
 
 #[test]
 fn the_jobs_in_the_manual_run() {
-    for page in ["README.md", "docs/jobs.md", "docs/contact.md"] {
+    for page in ["README.md", "docs/jobs.md", "docs/contact.md", "docs/dynamics.md"] {
         let text = std::fs::read_to_string(repository(page)).unwrap();
         let job = text.split("```ron").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
         let results = billet_fem::Job::from_ron(job).and_then(|job| job.run()).unwrap();

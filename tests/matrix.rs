@@ -107,6 +107,17 @@ fn expectations_decide_the_exit_status() {
 }
 
 #[test]
+fn only_the_runs_that_may_stop_do_so_unblamed() {
+    let fields = r#"set: {"steps.0.kinematics": Finite, "steps.0.increment": Fixed(1)},
+        vary: {"steps.0.conditions.3.x": [0.1, -3, -4]}, panels: ["force", "uy"]"#;
+    let folder = Folder::new();
+    let one = format!(r#"{fields}, may_stop: [{{"steps.0.conditions.3.x": -3}}]"#);
+    matrix(&folder, &one, &[]).expect(1, &["1 passed, 1 failed, 0 skipped, 1 stopped"]);
+    assert_eq!(folder.read("m.out/panels.svg").matches("uy").count(), 3);
+    outcome(&format!("{fields}, may_stop: [{{}}]")).expect(0, &["2 stopped"]);
+}
+
+#[test]
 fn a_probe_that_is_not_finite_never_passes() {
     outcome(r#"vary: {"probes.force.scale": [1, 1.7e308]}"#)
         .expect(1, &["1 passed, 1 failed", "`force` is inf"]);

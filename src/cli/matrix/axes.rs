@@ -40,12 +40,19 @@ pub struct Grid {
     /// For each run, a setting for each of `paths`. The last axis changes fastest.
     pub combinations: Vec<Vec<Setting>>,
     pub excluded: usize,
+    /// The rules for runs whose analysis may give up.
+    pub may_stop: Vec<Vec<Setting>>,
 }
 
 impl Grid {
     pub fn new(matrix: &Matrix, registry: &Registry) -> Result<Self> {
-        let mut grid =
-            Self { fixed: Vec::new(), paths: Vec::new(), combinations: vec![Vec::new()], excluded: 0 };
+        let mut grid = Self {
+            fixed: Vec::new(),
+            paths: Vec::new(),
+            combinations: vec![Vec::new()],
+            excluded: 0,
+            may_stop: Vec::new(),
+        };
         for member in matrix.members("set") {
             grid.admit(member.key()).map_err(|error| matrix.blame(&member.keys, error))?;
             grid.fixed.push(Setting::new(member.key(), &member));
@@ -64,7 +71,9 @@ impl Grid {
             let pairs = grid.combinations.iter().flat_map(|head| values.iter().map(move |tail| (head, tail)));
             grid.combinations = pairs.map(|(head, tail)| [&head[..], tail].concat()).collect();
         }
-        grid.exclude(matrix)?;
+        let (all, exclusions) = (grid.combinations.len(), grid.rules(matrix, "exclude")?);
+        grid.combinations.retain(|combination| !exclusions.iter().any(|rule| covers(rule, combination)));
+        (grid.excluded, grid.may_stop) = (all - grid.combinations.len(), grid.rules(matrix, "may_stop")?);
         Ok(grid)
     }
 
@@ -83,31 +92,30 @@ impl Grid {
         }
     }
 
-    fn exclude(&mut self, matrix: &Matrix) -> Result<()> {
-        let covers = |rule: &[Setting], combination: &[Setting]| {
-            rule.iter().all(|wanted| combination.iter().any(|setting| setting.matches(wanted)))
-        };
+    /// The values that each item of a field asks of a run.
+    fn rules(&self, matrix: &Matrix, field: &str) -> Result<Vec<Vec<Setting>>> {
         let mut rules = Vec::new();
-        for exclusion in matrix.members("exclude") {
-            let rule: Vec<_> =
-                exclusion.members().iter().map(|entry| Setting::new(entry.key(), entry)).collect();
+        for item in matrix.members(field) {
+            let rule: Vec<_> = item.members().iter().map(|entry| Setting::new(entry.key(), entry)).collect();
             if let Some(stray) = rule.iter().find(|wanted| !self.paths.contains(&wanted.path)) {
                 return Err(
                     matrix.blame(&stray.keys, Error::unknown("varied path", &stray.path, &self.paths))
                 );
             }
             if !self.combinations.iter().any(|combination| covers(&rule, combination)) {
-                let error = Error::input("this exclusion matches no run")
+                let error = Error::input("this combination matches no run")
                     .help("write each value as under `vary`, or as the bare name of its plugin");
-                return Err(matrix.blame(&exclusion.keys, error));
+                return Err(matrix.blame(&item.keys, error));
             }
             rules.push(rule);
         }
-        let all = self.combinations.len();
-        self.combinations.retain(|combination| !rules.iter().any(|rule| covers(rule, combination)));
-        self.excluded = all - self.combinations.len();
-        Ok(())
+        Ok(rules)
     }
+}
+
+/// Whether a run has all the values of a rule.
+pub fn covers(rule: &[Setting], combination: &[Setting]) -> bool {
+    rule.iter().all(|wanted| combination.iter().any(|setting| setting.matches(wanted)))
 }
 
 /// Splits at commas; a key in double quotes may hold commas of its own.

@@ -32,6 +32,9 @@ struct Fields {
     #[serde(default, rename = "exclude")]
     #[schemars(skip)]
     _exclude: Vec<Named<IgnoredAny>>,
+    #[serde(default, rename = "may_stop")]
+    #[schemars(skip)]
+    _may_stop: Vec<Named<IgnoredAny>>,
     /// The seconds after which a run is stopped.
     #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1e7))]
     timeout: Option<f64>,

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use billet_core::error::At;
 use billet_core::model::Model;
 
-use super::axes::{Grid, Setting};
+use super::axes::{Grid, Setting, covers};
 use super::expect::check_time;
 use super::file::Matrix;
 use crate::{Error, Job, Place, Plugins, Result};
@@ -29,6 +29,8 @@ pub struct Run {
     pub probes: Vec<String>,
     /// Why it is impossible, if it is.
     pub refusal: Option<String>,
+    /// Whether its analysis may give up.
+    pub may_stop: bool,
 }
 
 /// The `index`-th of `count` shares, from 1.
@@ -44,11 +46,18 @@ impl Plan {
             Some(_) => error,
             None => matrix.blame(&["job"], error),
         })?;
-        let Grid { fixed, paths, combinations, excluded } = Grid::new(matrix, &job.plugins().0)?;
+        let Grid { fixed, paths, combinations, excluded, may_stop } = Grid::new(matrix, &job.plugins().0)?;
         let mut runs = Vec::new();
         for (index, varied) in combinations.into_iter().enumerate() {
-            let mut run =
-                Run { number: index + 1, fixed: fixed.clone(), varied, probes: Vec::new(), refusal: None };
+            let may_stop = may_stop.iter().any(|rule| covers(rule, &varied));
+            let mut run = Run {
+                number: index + 1,
+                fixed: fixed.clone(),
+                varied,
+                probes: Vec::new(),
+                refusal: None,
+                may_stop,
+            };
             let changed =
                 run.settings().try_fold(job.clone(), |job, setting| job.set(&setting.path, &setting.value));
             match changed.and_then(Job::prepare) {

@@ -58,6 +58,11 @@ impl Record {
         Self { failure, seconds, summary: summary.unwrap_or_default(), history, columns, attempts }
     }
 
+    /// Whether the analysis itself gave up, and no plugin's panic made it.
+    pub fn gave_up(&self) -> bool {
+        self.summary.error.as_ref().is_some_and(|error| !error.contains(" panicked: "))
+    }
+
     /// The time and the value of a probe at each increment.
     pub fn curve(&self, probe: &str) -> Vec<(f64, f64)> {
         let field = csv_field(probe);

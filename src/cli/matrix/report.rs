@@ -23,6 +23,8 @@ pub struct Row<'a> {
 pub enum Verdict {
     Passed,
     Failed,
+    /// Its analysis gave up, as the matrix allows.
+    Stopped,
     Skipped,
 }
 
@@ -31,6 +33,7 @@ impl Verdict {
         match self {
             Self::Passed => "passed",
             Self::Failed => "failed",
+            Self::Stopped => "stopped",
             Self::Skipped => "skipped",
         }
     }
@@ -69,6 +72,7 @@ impl<'a> Row<'a> {
         match (&self.record, &self.complaints[..]) {
             (None, _) => Verdict::Skipped,
             (_, []) => Verdict::Passed,
+            (Some(record), _) if self.run.may_stop && record.gave_up() => Verdict::Stopped,
             _ => Verdict::Failed,
         }
     }
@@ -111,7 +115,11 @@ pub fn count(rows: &[Row], verdict: Verdict) -> usize {
 pub fn tally(plan: &Plan, rows: &[Row]) -> String {
     let verdicts = [Verdict::Passed, Verdict::Failed, Verdict::Skipped];
     let counts = verdicts.map(|verdict| format!("{} {}", count(rows, verdict), verdict.word())).join(", ");
-    if plan.excluded == 0 { counts } else { format!("{counts}, {} excluded", plan.excluded) }
+    let others = [(count(rows, Verdict::Stopped), "stopped"), (plan.excluded, "excluded")];
+    others
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .fold(counts, |all, (count, word)| format!("{all}, {count} {word}"))
 }
 
 /// The table in aligned columns.
@@ -145,7 +153,7 @@ fn junit(suite: &str, rows: &[Row]) -> String {
         let detail = match row.verdict() {
             Verdict::Passed => String::new(),
             Verdict::Failed => format!(r#"<failure message="{reason}"/>"#),
-            Verdict::Skipped => format!(r#"<skipped message="{reason}"/>"#),
+            Verdict::Skipped | Verdict::Stopped => format!(r#"<skipped message="{reason}"/>"#),
         };
         format!(
             "    <testcase classname=\"{suite}\" name=\"{name}\" time=\"{:.3}\">{detail}</testcase>\n",
@@ -161,7 +169,7 @@ fn junit(suite: &str, rows: &[Row]) -> String {
 "#,
         rows.len(),
         count(rows, Verdict::Failed),
-        count(rows, Verdict::Skipped),
+        count(rows, Verdict::Skipped) + count(rows, Verdict::Stopped),
         rows.iter().map(seconds).fold(0.0, |sum, seconds| sum + seconds),
         rows.iter().map(case).collect::<String>(),
     )
