@@ -76,8 +76,8 @@ pub mod contact {
 /// Matrices, linear solvers, preconditioners and smoothers.
 pub mod linear {
     pub use billet_core::linear::{
-        Accuracy, BlockMatrix, Change, LinearSolver, Origin, Preconditioner, Properties, Relaxation,
-        Smoother, Solved, System, add_block_product, vector,
+        Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, Cycle, Levels, LinearSolver, Origin,
+        Outlook, Preconditioner, Properties, Relaxation, Smoother, Solved, System, add_block_product, vector,
     };
     pub use billet_core::model::Layout;
 }

@@ -20,7 +20,7 @@ impl Smoother for Template {
             }
         }
         let sums = rows.iter().map(|row| row.iter().map(|(_, entry)| entry.abs()).sum()).collect();
-        Ok(Box::new(ScalarRows { rows, sums, residual: vec![0.0; matrix.size()] }))
+        Ok(Box::new(ScalarRows { rows, sums }))
     }
 }
 
@@ -28,26 +28,23 @@ struct ScalarRows {
     /// The columns and entries of each row.
     rows: Vec<Vec<(usize, f32)>>,
     sums: Vec<f32>,
-    residual: Vec<f32>,
-}
-
-impl ScalarRows {
-    fn find_residual(&mut self, rhs: &[f32], solution: &[f32]) {
-        for (i, row) in self.rows.iter().enumerate() {
-            self.residual[i] = rhs[i] - row.iter().map(|&(j, entry)| entry * solution[j]).sum::<f32>();
-        }
-    }
 }
 
 impl Relaxation for ScalarRows {
+    fn residual(&mut self, rhs: &[f32], solution: &[f32], residual: &mut [f32]) {
+        for (i, row) in self.rows.iter().enumerate() {
+            residual[i] = rhs[i] - row.iter().map(|&(j, entry)| entry * solution[j]).sum::<f32>();
+        }
+    }
+
     fn before(&mut self, rhs: &[f32], solution: &mut [f32], residual: &mut [f32]) {
         (0..rhs.len()).for_each(|i| solution[i] = rhs[i] / self.sums[i]);
-        self.find_residual(rhs, solution);
-        residual.copy_from_slice(&self.residual);
+        self.residual(rhs, solution, residual);
     }
 
     fn after(&mut self, rhs: &[f32], solution: &mut [f32]) {
-        self.find_residual(rhs, solution);
-        (0..rhs.len()).for_each(|i| solution[i] += self.residual[i] / self.sums[i]);
+        let mut residual = vec![0.0; rhs.len()];
+        self.residual(rhs, solution, &mut residual);
+        (0..rhs.len()).for_each(|i| solution[i] += residual[i] / self.sums[i]);
     }
 }

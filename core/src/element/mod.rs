@@ -138,6 +138,11 @@ pub trait Element: Send + Sync {
         false
     }
 
+    /// Whether it asks a material, so that its part must name one.
+    fn needs_material(&self) -> bool {
+        true
+    }
+
     /// Whether it is a shell on eight nodes whose third axis runs through the wall. Results then
     /// show its `thickness`.
     fn is_shell(&self) -> bool {

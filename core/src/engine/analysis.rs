@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::assembly::Assembler;
 use super::balance::Balance;
 use super::observer::{Observer, Statistics, timed};
+use super::solver::Solver;
 use crate::error::{At, Error, ErrorKind, Result};
 use crate::format::{Destination, Writer};
 use crate::job::{Source, syntax};
@@ -104,7 +105,13 @@ impl Analysis {
     /// Runs all steps. The job's writers write to `destination`, if there is one.
     pub fn run(&mut self, destination: Option<Destination>, observer: &mut dyn Observer) -> Result<()> {
         let Self { model, assembler, solver, strategy, writers, statistics, fault, .. } = self;
-        let mut balance = Balance::new(model, assembler, &mut **solver, observer, statistics);
+        let mut balance = Balance::new(
+            model,
+            assembler,
+            Solver::new(model, &mut **solver, destination),
+            observer,
+            statistics,
+        );
         let mut solve = |balance: &mut Balance| {
             let outcome = strategy.solve(&mut Guard::new("Billet", fault).around(balance));
             fault.or(outcome)

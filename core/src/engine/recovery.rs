@@ -73,6 +73,9 @@ fn width(field: &Field) -> usize {
 
 /// The name and the components of the stress and of each state variable that results show.
 fn recovered(model: &Model) -> Vec<(String, usize)> {
+    if !model.blocks().iter().any(|block| block.formulation.element().needs_material()) {
+        return Vec::new();
+    }
     let mut fields = vec![(NodalField::STRESS.to_owned(), 6)];
     for (_, variable) in model.blocks().iter().flat_map(|block| block.formulation.law().variables()) {
         let field = (variable.name.clone(), variable.size);
@@ -116,6 +119,9 @@ pub(super) fn recover(
     state: &[f64],
 ) -> Result<Vec<NodalField>> {
     let (mesh, fields) = (model.mesh(), recovered(model));
+    if fields.is_empty() {
+        return Ok(Vec::new());
+    }
     let width: usize = fields.iter().map(|(_, components)| components).sum();
     let plans: Vec<Plan> = model.blocks().iter().map(|block| Plan::new(block, &fields)).collect();
     let mut table = vec![0.0_f64; width * mesh.node_count()];

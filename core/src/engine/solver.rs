@@ -1,14 +1,24 @@
 //! The job's linear solver, and what it has to be told.
 
+use super::evaluator::{Evaluator, Wanted};
+use super::state::{Inputs, State};
+use crate::element::Kinematics;
 use crate::error::Result;
-use crate::linear::{Accuracy, BlockMatrix, Change, LinearSolver, Origin, Properties, Solved, System};
-use crate::model::Model;
+use crate::format::Destination;
+use crate::linear::{
+    Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, LinearSolver, Origin, Outlook, Properties,
+    Solved, System,
+};
+use crate::model::{Model, Stage};
 use crate::tensor::Matrix3;
 
 pub(super) struct Solver<'a> {
     model: &'a Model,
     inner: &'a mut dyn LinearSolver,
-    pub properties: Properties,
+    destination: Option<Destination<'a>>,
+    properties: Properties,
+    outlook: Outlook,
+    kinematics: Kinematics,
     /// Which unknowns the matrices have fixed.
     pub fixed: Vec<bool>,
     change: Change,
@@ -17,9 +27,31 @@ pub(super) struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(model: &'a Model, inner: &'a mut dyn LinearSolver) -> Self {
-        let (properties, fixed) = (Properties::DEFINITE, model.idle.clone());
-        Self { model, inner, properties, fixed, change: Change::Pattern, counts: (0, 0) }
+    pub fn new(
+        model: &'a Model,
+        inner: &'a mut dyn LinearSolver,
+        destination: Option<Destination<'a>>,
+    ) -> Self {
+        let (properties, outlook, kinematics) = (Properties::DEFINITE, Outlook::Once, Kinematics::Small);
+        let (fixed, change, counts) = (model.idle.clone(), Change::Pattern, (0, 0));
+        Self { model, inner, destination, properties, outlook, kinematics, fixed, change, counts }
+    }
+
+    pub fn begin_step(&mut self, stage: &Stage, fixed: Vec<bool>) {
+        let is_linear = self.model.is_linear(stage);
+        self.outlook = match stage.frequencies {
+            None if !is_linear => Outlook::NewMatrices,
+            None if stage
+                .control
+                .size(&stage.pace(self.model))
+                .is_ok_and(|size| 4.0 * size > stage.duration) =>
+            {
+                Outlook::Once
+            }
+            _ => Outlook::SameMatrix,
+        };
+        (self.fixed, self.properties, self.kinematics) =
+            (fixed, self.model.properties(stage), stage.kinematics);
     }
 
     /// Notes that the next matrix has other values than the last.
@@ -27,19 +59,24 @@ impl<'a> Solver<'a> {
         self.change = self.change.max(Change::Values);
     }
 
-    /// Solves a matrix whose nodes in `freedoms` are free only in the directions given.
+    /// Solves a matrix whose nodes in `freedoms` are free only in the directions given. `old` is the
+    /// state at the start of the increment.
     pub fn solve(
         &mut self,
-        (matrix, freedoms): (&BlockMatrix, &[(usize, Matrix3)]),
+        (matrix, freedoms, old): (&BlockMatrix, &[(usize, Matrix3)], &State),
         rhs: &[f64],
         solution: &mut [f64],
         accuracy: Accuracy,
     ) -> Result<Solved> {
-        let origin =
-            Origin { mesh: self.model.mesh(), layout: self.model.layout(), fixed: &self.fixed, freedoms };
+        let Self { model, outlook, destination, kinematics, ref fixed, .. } = *self;
+        let (unknowns, time) = (&old.unknowns[..], old.time + 1.0);
+        let cells = &AtRest(model, Inputs { old, iterate: &old.cells, unknowns, time, kinematics, lag: 0.0 });
+        let (mesh, layout) = (model.mesh(), model.layout());
+        let origin = Origin { mesh, layout, fixed, freedoms, model, cells, outlook, destination };
         // A solver that fails may be left without a set-up, so the change stands until one succeeds.
         let change = std::mem::replace(&mut self.change, Change::Pattern);
-        let system = System { matrix, properties: self.properties, change, origin: Some(origin) };
+        let system =
+            System { matrix, properties: self.properties, change, origin: Some(origin), modes: None };
         solution.fill(0.0);
         self.counts.0 += 1;
         let solved = self.inner.solve(&system, rhs, solution, accuracy)?;
@@ -50,5 +87,19 @@ impl<'a> Solver<'a> {
 
     pub fn clear_fixed(&self, vector: &mut [f64]) {
         crate::linear::vector::update(vector, &self.fixed, |value, fixed| if fixed { 0.0 } else { value });
+    }
+}
+
+/// The cells in a converged state.
+struct AtRest<'a>(&'a Model, Inputs<'a>);
+
+impl CellMatrices for AtRest<'_> {
+    fn visit(&self, cells: &[u32], visitor: &mut CellVisitor) -> Result<()> {
+        let mut evaluator = Evaluator::new(self.0, self.1, Wanted::Tangent);
+        for cell in cells.iter().map(|&cell| cell as usize) {
+            evaluator.evaluate_aside(cell)?;
+            visitor(cell, &evaluator.indices, &evaluator.tangent);
+        }
+        Ok(())
     }
 }

@@ -118,6 +118,21 @@ pub enum Condition {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
+    /// What each volume of cells produces of a scalar field.
+    Source {
+        #[serde(default = "everywhere")]
+        on: Selection,
+        value: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
+    /// What flows into a scalar field through each area of faces.
+    Flux {
+        on: Selection,
+        value: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
     /// A force per mass on cells, whose materials need a density.
     Gravity {
         #[serde(default = "everywhere")]
@@ -153,6 +168,8 @@ impl Condition {
             | Self::Traction { on, amplitude, .. }
             | Self::Pressure { on, amplitude, .. }
             | Self::BodyForce { on, amplitude, .. }
+            | Self::Source { on, amplitude, .. }
+            | Self::Flux { on, amplitude, .. }
             | Self::Gravity { on, amplitude, .. }
             | Self::Centrifugal { on, amplitude, .. } => (on, amplitude.as_deref()),
         }

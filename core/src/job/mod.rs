@@ -46,6 +46,7 @@ pub struct Job {
     /// The mesh.
     pub mesh: Slot<dyn MeshSource>,
     /// Materials by name.
+    #[serde(default)]
     pub materials: Named<Slot<dyn Material>>,
     /// What the cells are made of. Every cell belongs to one part.
     pub parts: Vec<Part>,
@@ -85,8 +86,9 @@ pub struct Part {
     /// Its cells.
     #[serde(default = "everywhere")]
     pub on: Selection,
-    /// The name of its material.
-    pub material: String,
+    /// The name of its material, unless its element needs none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub material: Option<String>,
     /// Its element. By default each cell gets the element that is named after its shape.
     #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "Slot::serialize_some")]
     pub element: Option<Slot<dyn Element>>,

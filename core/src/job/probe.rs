@@ -81,7 +81,9 @@ pub enum Probe {
     Reaction {
         #[serde(default = "everywhere")]
         on: Selection,
-        component: Axis,
+        /// Left out for a scalar field.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        component: Option<Axis>,
         /// A factor, such as 4 for a quarter model.
         #[serde(default = "super::one")]
         scale: f64,

@@ -1,14 +1,17 @@
 //! The block sparse matrix, and the traits of what solves it.
 
+mod cycle;
 pub(crate) mod eigen;
 mod matrix;
 pub mod vector;
 
+pub use cycle::{Cycle, Levels};
 pub use matrix::{BlockMatrix, add_block_product};
 
 use crate::error::Result;
+use crate::format::Destination;
 use crate::mesh::Mesh;
-use crate::model::Layout;
+use crate::model::{Layout, Model};
 use crate::tensor::{Matrix3, Vector3};
 
 /// What is known of a matrix before it is assembled.
@@ -54,6 +57,8 @@ pub struct System<'a> {
     pub change: Change,
     /// The discretization behind the matrix; a coarse or foreign matrix has none.
     pub origin: Option<Origin<'a>>,
+    /// The near-null space of a matrix without an origin, if it is known.
+    pub modes: Option<&'a [Vec<f64>]>,
 }
 
 /// The discretization behind a matrix.
@@ -69,21 +74,54 @@ pub struct Origin<'a> {
     /// Nodes that are held in directions other than the axes, each with the projector onto the
     /// directions in which its first field is free. The matrix treats the others as fixed.
     pub freedoms: &'a [(usize, Matrix3)],
+    /// The model, with its parts and their moduli.
+    pub model: &'a Model,
+    /// The stiffness of each cell.
+    pub cells: &'a dyn CellMatrices,
+    /// What the step will ask after this solve.
+    pub outlook: Outlook,
+    /// Where results go, if they are written.
+    pub destination: Option<Destination<'a>>,
+}
+
+/// What a step asks of its solver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outlook {
+    /// One solve, or a few.
+    Once,
+    /// Many accurate solves of one matrix.
+    SameMatrix,
+    /// Many rough solves, each of new values.
+    NewMatrices,
+}
+
+/// Is given a cell, the global index of each of its unknowns, and its matrix column by column.
+pub type CellVisitor<'a> = dyn FnMut(usize, &[usize], &[f64]) + 'a;
+
+/// The cells' own matrices, which are computed on request.
+pub trait CellMatrices: Sync {
+    /// Shows `visitor` the stiffness of each of `cells` at the start of the increment, without
+    /// supports, contact or mass.
+    fn visit(&self, cells: &[u32], visitor: &mut CellVisitor) -> Result<()>;
 }
 
 impl<'a> System<'a> {
     /// A new matrix with no mesh behind it.
     pub fn new(matrix: &'a BlockMatrix, properties: Properties) -> Self {
-        Self { matrix, properties, change: Change::Pattern, origin: None }
+        Self { matrix, properties, change: Change::Pattern, origin: None, modes: None }
     }
 
     /// Vectors that cost little or no energy: the rigid-body modes, or else a constant for each
     /// unknown of a block. They vanish on fixed unknowns.
     pub fn near_null_space(&self) -> Vec<Vec<f64>> {
+        if let Some(modes) = self.modes {
+            return modes.to_vec();
+        }
         let (block, size) = (self.matrix.block_size(), self.matrix.size());
         let constant = |component| (0..size).map(|unknown| f64::from(unknown % block == component)).collect();
         let mut modes: Vec<Vec<f64>> = (0..block).map(constant).collect();
-        if let Some(Origin { mesh, layout, fixed, freedoms }) = self.origin {
+        if let Some(Origin { mesh, layout, fixed, freedoms, .. }) = self.origin {
             modes.extend(layout.rotations(mesh));
             for mode in &mut modes {
                 mode.iter_mut().zip(fixed).filter(|(_, fixed)| **fixed).for_each(|(value, _)| *value = 0.0);
@@ -181,6 +219,11 @@ pub trait Preconditioner: Send {
 pub trait Smoother: Send + Sync {
     /// Prepares it for the matrix of one level.
     fn prepare(&self, matrix: &BlockMatrix) -> Result<Box<dyn Relaxation>>;
+
+    /// Refuses, before the run, matrices that it cannot smooth.
+    fn accepts(&self, _properties: Properties) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A smoother on one level. It holds that level's matrix in single precision, laid out as it likes.
@@ -192,4 +235,12 @@ pub trait Relaxation: Send {
 
     /// Smooths `solution` after the coarse correction.
     fn after(&mut self, rhs: &[f32], solution: &mut [f32]);
+
+    /// Writes the residual of any `solution`, for a cycle that comes to a level twice.
+    fn residual(&mut self, rhs: &[f32], solution: &[f32], residual: &mut [f32]);
+
+    /// Takes new values in the same pattern, or returns false to be prepared anew.
+    fn refresh(&mut self, _matrix: &BlockMatrix) -> Result<bool> {
+        Ok(false)
+    }
 }

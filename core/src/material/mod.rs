@@ -1,11 +1,13 @@
 //! The trait of a material, and the wrappers that every material gets unchanged.
 
+mod absent;
 mod law;
 mod logarithmic;
 mod orientation;
 mod plasticity;
 mod yield_function;
 
+pub(crate) use absent::Absent;
 pub use law::Law;
 pub use orientation::Orientation;
 pub use plasticity::{

@@ -45,17 +45,25 @@ type Nodal = Vec<(u32, Vector3)>;
 /// The loads of a condition.
 pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(Key, Load)>> {
     let (mesh, on) = (model.mesh(), condition.target().0);
+    let ((field, _), is_scalar) = (
+        model.layout().nodal_field(None)?,
+        matches!(condition, Condition::Source { .. } | Condition::Flux { .. }),
+    );
     let target = match condition {
         Condition::Fix { .. }
         | Condition::Hold { .. }
         | Condition::Release { .. }
         | Condition::Velocity { .. } => return Ok(Vec::new()),
         Condition::Force { .. } => Target::Nodes(mesh.select_nodes(on).at("on")?),
-        Condition::Traction { .. } | Condition::Pressure { .. } => {
+        Condition::Traction { .. } | Condition::Pressure { .. } | Condition::Flux { .. } => {
             Target::Faces(mesh.select_faces(on).at("on")?)
         }
         _ => Target::Cells(mesh.select_cells(on).at("on")?),
     };
+    if field.is_vector == is_scalar {
+        let (load, kind) = if is_scalar { ("a source or flux", "vector") } else { ("a force", "scalar") };
+        return Err(Error::input(format!("{load} cannot act on the {kind} field `{}`", field.name)));
+    }
     let key = |axis: Option<usize>| Key(discriminant(condition), axis, target.clone());
     let by_component = |given: [Option<f64>; 3], shares: Nodal| {
         if given.iter().all(Option::is_none) {
@@ -88,6 +96,12 @@ pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(Key, Load)
         (&Condition::Pressure { value, .. }, Target::Faces(faces)) => {
             (on_faces(model, faces, |area| -value * area), Some((value, faces.clone())))
         }
+        (&Condition::Source { value, .. }, Target::Cells(cells)) => {
+            (on_cells(model, cells, |_, _| Ok(Vector3::x() * value))?, None)
+        }
+        (&Condition::Flux { value, .. }, Target::Faces(faces)) => {
+            (on_faces(model, faces, |area| Vector3::x() * (value * area.norm())), None)
+        }
         (&Condition::Gravity { acceleration, .. }, Target::Cells(cells)) => {
             (on_cells(model, cells, |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?))?, None)
         }
@@ -111,9 +125,6 @@ pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(Key, Load)
 
 fn load(model: &Model, mut nodal: Nodal, pressure: Option<(f64, Vec<Face>)>) -> Result<Load> {
     let (field, offset) = model.layout().nodal_field(None)?;
-    if !field.is_vector {
-        return Err(Error::input(format!("a force cannot act on the scalar field `{}`", field.name)));
-    }
     nodal.sort_by_key(|&(node, _)| node);
     let mut forces = Vec::new();
     for shares in nodal.chunk_by(|a, b| a.0 == b.0) {

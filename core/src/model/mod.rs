@@ -131,6 +131,11 @@ impl Model {
         self.block(cell).part
     }
 
+    /// The bulk and the shear modulus of a cell's unloaded material, in the mean over all directions.
+    pub fn moduli(&self, cell: usize) -> Option<(f64, f64)> {
+        self.block(cell).moduli()
+    }
+
     /// Where a node is in the undeformed body.
     #[inline]
     pub(crate) fn position(&self, node: usize) -> Vector3 {

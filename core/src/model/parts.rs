@@ -1,15 +1,16 @@
 //! Gives each cell its element and material, and checks its shape.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Model;
 use crate::element::{Element, Formulation, Kinematics, Section};
 use crate::error::{At, Error, Result};
 use crate::job::{Job, Part};
-use crate::material::Material;
+use crate::material::{Absent, Material, Point};
 use crate::mesh::{Face, GaussPoint, Mesh, Shape};
 use crate::parallel;
 use crate::plugin::{Builder, Slot};
+use crate::tensor::Vector6;
 
 /// The cells of one part that have one shape.
 pub(crate) struct Block {
@@ -20,6 +21,7 @@ pub(crate) struct Block {
     /// Whether those places are simply all entries of all its sites' blocks, in order.
     pub fills_blocks: bool,
     face_rules: Vec<Vec<GaussPoint>>,
+    moduli: OnceLock<Option<(f64, f64)>>,
 }
 
 impl Block {
@@ -27,7 +29,26 @@ impl Block {
         let element = formulation.element();
         let face_rules =
             element.shape().sides().iter().map(|side| side.shape.rule(element.face_degree())).collect();
-        Self { part, formulation, places: Vec::new(), fills_blocks: false, face_rules }
+        Self {
+            part,
+            formulation,
+            places: Vec::new(),
+            fills_blocks: false,
+            face_rules,
+            moduli: OnceLock::new(),
+        }
+    }
+
+    pub fn moduli(&self) -> Option<(f64, f64)> {
+        *self.moduli.get_or_init(|| {
+            let material = self.formulation.law().material();
+            let mut state = vec![0.0; material.state().iter().map(|variable| variable.size).sum()];
+            material.initialize(&mut state);
+            let tangent =
+                material.update(&Point::new(Vector6::zeros(), &state), &mut state.clone()).ok()?.tangent;
+            let bulk = tangent.fixed_view::<3, 3>(0, 0).sum() / 9.0;
+            Some((bulk, (tangent.trace() - 3.0 * bulk) / 10.0))
+        })
     }
 
     /// The points at which loads on a face of one of its cells are integrated.
@@ -51,8 +72,8 @@ pub(super) fn blocks(
     let mut block_of_cell = vec![UNASSIGNED; mesh.cell_count()];
     for (index, part) in job.parts.iter_mut().enumerate() {
         let blame = |error: Error| error.at(index).at("parts");
-        let material =
-            &materials[job.materials.position("material", &part.material).at("material").map_err(blame)?];
+        let named = part.material.as_ref().map(|name| job.materials.position("material", name)).transpose();
+        let material = named.at("material").map_err(blame)?.map(|index| materials[index].clone());
         let section = fill_section(part, mesh.dimension()).map_err(blame)?;
         let cells = mesh.select_cells(&part.on).at("on").map_err(blame)?;
         let has_shape = |shape: &&Shape| cells.iter().any(|&cell| mesh.shapes()[cell as usize] == **shape);
@@ -74,8 +95,17 @@ pub(super) fn blocks(
             if shapes.len() == 1 {
                 part.element.get_or_insert(by_shape);
             }
-            let formulation =
-                Formulation::new(element, material.clone(), section, part.orientation, kinematics);
+            let material = match (&material, element.needs_material()) {
+                (Some(material), true) => material.clone(),
+                (None, false) => Arc::new(Absent),
+                (None, true) => return Err(blame(Error::input("this part has no `material`"))),
+                (Some(_), false) => {
+                    return Err(blame(
+                        Error::incompatible("this part's element takes no material").at("material"),
+                    ));
+                }
+            };
+            let formulation = Formulation::new(element, material, section, part.orientation, kinematics);
             blocks.push(Block::new(index, formulation.map_err(blame)?));
         }
         for cell in cells.into_iter().map(|cell| cell as usize) {

@@ -92,7 +92,8 @@ impl Gauge {
             }
             Probe::Field { name, at, on, component, over } => reading(name, at, on, *component, *over)?,
             Probe::Reaction { on, component, scale } => {
-                let component = Some([Component::X, Component::Y, Component::Z][*component as usize]);
+                let component =
+                    component.map(|axis| [Component::X, Component::Y, Component::Z][axis as usize]);
                 FieldGauge {
                     field: NodalField::REACTION.to_owned(),
                     component,

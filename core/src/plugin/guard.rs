@@ -18,7 +18,8 @@ use crate::engine::{Modes, Snapshot};
 use crate::error::{Error, Result};
 use crate::format::{Destination, MeshSource, Reader, Translation, Writer};
 use crate::linear::{
-    Accuracy, BlockMatrix, LinearSolver, Preconditioner, Properties, Relaxation, Smoother, Solved, System,
+    Accuracy, BlockMatrix, Cycle, Levels, LinearSolver, Preconditioner, Properties, Relaxation, Smoother,
+    Solved, System,
 };
 use crate::material::*;
 use crate::mesh::{GaussPoint, Mesh, Shape, Xyz};
@@ -151,6 +152,7 @@ impl<T: Element> Element for Guarded<T> {
         fn state_size(&self, kinematics: Kinematics) -> usize, else nothing;
         fn properties(&self, kinematics: Kinematics) -> Properties, else |_| Properties::DEFINITE;
         fn is_linear(&self) -> bool, else nothing;
+        fn needs_material(&self) -> bool, else nothing;
         fn is_shell(&self) -> bool, else nothing;
         fn takes_lag(&self) -> bool, else nothing;
         fn face_degree(&self) -> usize, else nothing;
@@ -298,11 +300,19 @@ impl<T: Smoother> Smoother for Guarded<T> {
             self.guard.call(|| self.inner.as_ref().expect("it is alive").prepare(matrix), Err)?;
         Ok(Box::new(self.guard.clone().around(relaxation)))
     }
+
+    forward! { fn accepts(&self, properties: Properties); }
+}
+
+impl<T: Cycle> Cycle for Guarded<T> {
+    forward! { fn run(&self, levels: &mut dyn Levels) -> Result<()>, else Err; }
 }
 
 impl Relaxation for Guarded<Box<dyn Relaxation>> {
     forward! {
         fn before(&mut self, rhs: &[f32], solution: &mut [f32], residual: &mut [f32]) -> (), else nothing;
+        fn residual(&mut self, rhs: &[f32], solution: &[f32], residual: &mut [f32]) -> (), else nothing;
+        fn refresh(&mut self, matrix: &BlockMatrix) -> Result<bool>, else Err;
         fn after(&mut self, rhs: &[f32], solution: &mut [f32]) -> (), else nothing;
     }
 }

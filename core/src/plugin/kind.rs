@@ -3,7 +3,7 @@
 use crate::contact::{Contact, Friction, ToolShape};
 use crate::element::Element;
 use crate::format::{MeshSource, Reader, Writer};
-use crate::linear::{LinearSolver, Preconditioner, Smoother};
+use crate::linear::{Cycle, LinearSolver, Preconditioner, Smoother};
 use crate::material::{Algorithm, Hardening, Kinematic, Material, YieldFunction};
 use crate::stepping::{Forcing, IncrementControl, Integrator, Strategy};
 
@@ -74,6 +74,7 @@ kinds! {
     LinearSolver "solver" "How a linear system is solved: `solver` in a job.",
     Preconditioner "preconditioner" "The approximate inverse of a Krylov solver.",
     Smoother "smoother" "The relaxation of a multigrid cycle.",
+    Cycle "cycle" "The order in which a multigrid method visits its levels.",
     Reader "reader" "A file format for meshes or decks, chosen by the file's extension.",
     Writer "writer" "A file format for results: the items of `output` in a job.",
 }

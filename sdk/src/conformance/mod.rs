@@ -5,6 +5,7 @@
 
 mod algorithm;
 mod contact;
+mod cycle;
 mod element;
 mod format;
 mod hardening;
@@ -71,6 +72,7 @@ pub fn examine(registry: &Registry, entry: &Entry, text: &str) -> Report {
         <dyn LinearSolver>::NAME => solver::check,
         <dyn Preconditioner>::NAME => preconditioner::check,
         <dyn Smoother>::NAME => preconditioner::check_smoother,
+        <dyn Cycle>::NAME => cycle::check,
         <dyn Reader>::NAME => format::check_reader,
         <dyn Writer>::NAME => format::check_writer,
         _ => |_: &Subject, _: &mut Checks| Err(Error::analysis("its kind has no conformance checks")),

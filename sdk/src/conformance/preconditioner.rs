@@ -47,6 +47,9 @@ pub fn check_smoother(subject: &Subject, checks: &mut Checks) -> Result<()> {
     for (block_size, properties) in
         [(1, Properties::DEFINITE), (3, Properties::DEFINITE), (2, Properties::UNSYMMETRIC)]
     {
+        if smoother.accepts(properties).is_err() {
+            continue;
+        }
         let matrix = grid(12, block_size, properties);
         let (size, mut relaxation) = (matrix.size(), smoother.prepare(&matrix)?);
         let exact = Samples::default().vector(size);
@@ -56,6 +59,10 @@ pub fn check_smoother(subject: &Subject, checks: &mut Checks) -> Result<()> {
         relaxation.before(&single(&rhs), &mut solution, &mut residual);
         let mut expected = vec![0.0; size];
         matrix.residual(&rhs, &double(&solution), &mut expected);
+        let error = distance(&double(&residual), &expected) / vector::norm(&rhs);
+        checks.at_most("reported residual against the true one", error, SINGLE);
+        relaxation.refresh(&matrix)?;
+        relaxation.residual(&single(&rhs), &solution, &mut residual);
         let error = distance(&double(&residual), &expected) / vector::norm(&rhs);
         checks.at_most("reported residual against the true one", error, SINGLE);
 

@@ -84,9 +84,15 @@ impl Balance<'_> {
             1.0,
         );
         self.tangent.fix(&self.solver.fixed);
-        self.solver
-            .solve((&self.tangent.matrix, &[]), &force, &mut old.rates[1], Accuracy::relative(1e-10))
-            .map(drop)
+        let mut acceleration = vec![0.0; force.len()];
+        self.solver.solve(
+            (&self.tangent.matrix, &[], old),
+            &force,
+            &mut acceleration,
+            Accuracy::relative(1e-10),
+        )?;
+        old.rates[1] = acceleration;
+        Ok(())
     }
 
     /// Restores the energy that nodes lost in reaching a tool, if the integrator asks for that.

@@ -135,7 +135,12 @@ impl Equations for Balance<'_> {
         let (stage, matrix, solver) = (self.stage, &mut self.tangent.matrix, &mut self.solver);
         let solved = timed(&mut self.statistics.seconds.solve, || {
             if self.contacts.is_empty() {
-                return solver.solve((matrix, &[]), &self.rhs, &mut self.direction, accuracy);
+                return solver.solve(
+                    (matrix, &[], &self.history.committed),
+                    &self.rhs,
+                    &mut self.direction,
+                    accuracy,
+                );
             }
             let problem = Problem { stage, matrix, norms: (self.norm, self.reference), solver };
             let History { committed, trial, .. } = &mut self.history;

@@ -42,7 +42,14 @@ impl<'a> Balance<'a> {
                 vector::update(y, &fixed, |value, fixed| if fixed { 0.0 } else { value });
             },
             invert: &mut |rhs, x| {
-                self.solver.solve((&self.tangent.matrix, &[]), rhs, x, Accuracy::relative(1e-10)).map(drop)
+                self.solver
+                    .solve(
+                        (&self.tangent.matrix, &[], &self.history.committed),
+                        rhs,
+                        x,
+                        Accuracy::relative(1e-10),
+                    )
+                    .map(drop)
             },
             shift,
         };

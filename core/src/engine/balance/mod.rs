@@ -15,7 +15,6 @@ use super::supports::Supported;
 use super::totals::Totals;
 use super::unloaded::Unloaded;
 use crate::error::Result;
-use crate::linear::LinearSolver;
 use crate::model::{Gauge, Model, Stage};
 use crate::stepping::Motion;
 
@@ -72,7 +71,7 @@ impl<'a> Balance<'a> {
     pub fn new(
         model: &'a Model,
         assembler: &'a Assembler,
-        solver: &'a mut dyn LinearSolver,
+        solver: Solver<'a>,
         observer: &'a mut dyn Observer,
         statistics: &'a mut Statistics,
     ) -> Self {
@@ -80,7 +79,7 @@ impl<'a> Balance<'a> {
         Self {
             model,
             assembler,
-            solver: Solver::new(model, solver),
+            solver,
             observer,
             statistics,
             iteration: Iteration::default(),
@@ -131,7 +130,7 @@ impl<'a> Balance<'a> {
             self.solver.expect_new_values();
         }
         self.initial.copy_from_slice(&self.history.committed.unknowns);
-        (self.solver.fixed, self.solver.properties) = (fixed, self.model.properties(stage));
+        self.solver.begin_step(stage, fixed);
         (self.stage, self.iteration.step) = (stage, step);
         if stage.frequencies.is_none() {
             self.begin_dynamic_step();

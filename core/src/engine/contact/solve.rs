@@ -45,7 +45,8 @@ impl Contacts<'_> {
         self.scene.spread(&self.touches, -1.0, rhs);
         let (start, mut remaining, mut iterations) = (trial.contact.travel.clone(), rhs.to_vec(), 0);
         for count in 1.. {
-            let (motion, solved) = self.solve_once(&mut problem, accuracy, trial, (&remaining, direction))?;
+            let (motion, solved) =
+                self.solve_once(&mut problem, accuracy, (old, trial), (&remaining, direction))?;
             iterations += solved.iterations;
             vector::add_scaled(direction, 1.0, &motion);
             vector::add_scaled(&mut unknowns, 1.0, &motion);
@@ -69,7 +70,7 @@ impl Contacts<'_> {
         &mut self,
         problem: &mut Problem,
         accuracy: Accuracy,
-        trial: &mut State,
+        (old, trial): (&State, &mut State),
         (rhs, so_far): (&[f64], &[f64]),
     ) -> Result<(Vec<f64>, Solved)> {
         let &mut Problem { stage, ref mut matrix, norms: (norm, reference), ref mut solver } = problem;
@@ -103,7 +104,7 @@ impl Contacts<'_> {
                 let excess = vector::norm(rhs) / norm.max(f64::MIN_POSITIVE);
                 let tolerance = (accuracy.tolerance / excess.max(1.0)).max(1e-14);
                 solved = solver.solve(
-                    (system.matrix, &system.freedoms),
+                    (system.matrix, &system.freedoms, old),
                     rhs,
                     motion,
                     Accuracy { tolerance, ..accuracy },
@@ -121,7 +122,7 @@ impl Contacts<'_> {
             units.push(system.effect(Cause { forces: None, shift: &shift }, |rhs, motion| {
                 let accuracy = Accuracy::relative(accuracy.tolerance.min(1e-6));
                 solved.iterations +=
-                    solver.solve((system.matrix, &system.freedoms), rhs, motion, accuracy)?.iterations;
+                    solver.solve((system.matrix, &system.freedoms, old), rhs, motion, accuracy)?.iterations;
                 Ok(())
             })?);
         }

@@ -20,7 +20,11 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(model: &Model) -> Result<Self> {
-        let (mesh, cells) = (model.mesh(), 0..model.mesh().cell_count());
+        Self::of_mesh(model.mesh(), |cell| model.part_of(cell))
+    }
+
+    pub fn of_mesh(mesh: &Mesh, part_of: impl Fn(usize) -> usize) -> Result<Self> {
+        let cells = 0..mesh.cell_count();
         let types: Vec<u8> = mesh.shapes().iter().map(|&shape| cell_type(shape)).collect::<Result<_>>()?;
         Ok(Self {
             node_count: mesh.node_count(),
@@ -34,7 +38,7 @@ impl Grid {
             ],
             cell_data: [
                 Array::new("cell_id", 1, mesh.cell_ids().iter().copied()),
-                Array::new("part", 1, cells.map(|cell| model.part_of(cell) as i32)),
+                Array::new("part", 1, cells.map(|cell| part_of(cell) as i32)),
             ],
         })
     }

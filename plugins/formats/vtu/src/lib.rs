@@ -101,3 +101,10 @@ impl Writer for Series {
 }
 
 register!(Vtu: Writer = Vtu::build);
+
+/// Writes a mesh with named whole numbers on its nodes, for plugins that show what they built.
+pub fn write_mesh(path: &std::path::Path, mesh: &Mesh, labels: &[(String, &[i32])]) -> Result<()> {
+    let fields: Vec<_> =
+        labels.iter().map(|(name, numbers)| array::Array::new(name, 1, numbers.iter().copied())).collect();
+    Grid::of_mesh(mesh, |_| 0)?.write(path, &fields, &[]).map_err(|cause| Error::writing(path, cause))
+}

@@ -13,12 +13,18 @@ pub struct Aggregates {
 const FREE: u32 = u32::MAX;
 
 impl Aggregates {
-    pub fn new(matrix: &BlockMatrix, threshold: f64) -> Self {
-        let strong = with_block_size!(matrix.block_size(), B => strong_neighbours::<B>(matrix, threshold));
+    /// No aggregate has nodes of two `pieces`, but a node that is alone in its own may join another,
+    /// unless it has rigid motions to lose.
+    pub fn new(matrix: &BlockMatrix, threshold: f64, pieces: Option<&[u32]>, has_rigid_nodes: bool) -> Self {
+        let strong =
+            with_block_size!(matrix.block_size(), B => strong_neighbours::<B>(matrix, threshold, pieces));
         let (mut seeded, mut count) = (vec![FREE; strong.len()], 0);
         for (node, neighbours) in strong.iter().enumerate() {
+            let stays_alone = || {
+                pieces.is_some_and(|pieces| has_rigid_nodes || pieces[node] > 0) && is_coupled(matrix, node)
+            };
             if seeded[node] == FREE
-                && !neighbours.is_empty()
+                && (!neighbours.is_empty() || stays_alone())
                 && neighbours.iter().all(|&n| seeded[n as usize] == FREE)
             {
                 neighbours.iter().for_each(|&neighbour| seeded[neighbour as usize] = count);
@@ -37,7 +43,12 @@ impl Aggregates {
                 let tie = |&neighbour: &u32| {
                     matrix.find(node, neighbour as usize).map_or(0.0, |at| squared_norm(matrix.block(at)))
                 };
-                let taken = strong[node].iter().filter(|&&neighbour| seeded[neighbour as usize] != FREE);
+                let near = if pieces.is_some() && strong[node].is_empty() && is_coupled(matrix, node) {
+                    &matrix.pattern()[node]
+                } else {
+                    &strong[node]
+                };
+                let taken = near.iter().filter(|&&neighbour| seeded[neighbour as usize] != FREE);
                 let nearest =
                     taken.map(|neighbour| (tie(neighbour), *neighbour)).max_by(|a, b| a.0.total_cmp(&b.0));
                 aggregate.extend(nearest.map(|(_, neighbour)| seeded[neighbour as usize]));
@@ -47,12 +58,18 @@ impl Aggregates {
     }
 }
 
+fn is_coupled(matrix: &BlockMatrix, node: usize) -> bool {
+    let mut others =
+        matrix.pattern().range(node).filter(|&index| matrix.pattern().items()[index] as usize != node);
+    others.any(|index| squared_norm(matrix.block(index)) > 0.0)
+}
+
 #[inline(always)]
 fn squared_norm(block: &[f64]) -> f64 {
     block.iter().map(|entry| entry * entry).sum()
 }
 
-fn strong_neighbours<const B: usize>(matrix: &BlockMatrix, threshold: f64) -> Lists {
+fn strong_neighbours<const B: usize>(matrix: &BlockMatrix, threshold: f64, pieces: Option<&[u32]>) -> Lists {
     let (pattern, blocks) = (matrix.pattern(), matrix.blocks::<B>());
     let mut scales = vec![0.0; pattern.len()];
     parallel::chunks(&mut scales, 4096, |first, scales| {
@@ -66,6 +83,7 @@ fn strong_neighbours<const B: usize>(matrix: &BlockMatrix, threshold: f64) -> Li
         |row, strong, ()| {
             for (block, &column) in blocks[pattern.range(row)].iter().zip(&pattern[row]) {
                 if column as usize != row
+                    && pieces.is_none_or(|pieces| pieces[row] == pieces[column as usize])
                     && squared_norm(block.as_flattened()) > scales[row] * scales[column as usize]
                 {
                     strong.push(column);

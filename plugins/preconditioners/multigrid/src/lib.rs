@@ -1,15 +1,20 @@
 //! The cycle and the block kernels that Billet's multigrid methods share.
 //!
-//! A method only says how to coarsen: it supplies a [`Prolongator`] per level. The Galerkin
+//! A method only says how to coarsen: it supplies a [`Transfer`] per level. The Galerkin
 //! operators are formed in double precision; the cycle, which is bound by memory, runs in single.
 
 mod accumulator;
-mod cycle;
 mod diagonal;
 mod galerkin;
+mod hierarchy;
+mod interpolation;
+mod levels;
 mod prolongator;
+mod report;
 
 pub use accumulator::RowAccumulator;
-pub use cycle::{Coarsening, Coarser, Multigrid};
 pub use diagonal::{inverse_diagonal, single};
+pub use hierarchy::{Coarsening, Coarser, Multigrid, Settings};
+pub use interpolation::Interpolation;
 pub use prolongator::{Prolongator, Transfer};
+pub use report::Picture;

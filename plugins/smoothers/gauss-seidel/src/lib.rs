@@ -39,6 +39,9 @@ impl Smoother for GaussSeidel {
 struct Sweeps<const B: usize> {
     count: usize,
     schedule: Schedule,
+    /// The place of each row in the sweep.
+    ranks: Vec<u32>,
+    diagonal: Vec<[[f32; B]; B]>,
     inverses: Vec<[[f32; B]; B]>,
     earlier: Triangle<B>,
     later: Triangle<B>,
@@ -51,13 +54,9 @@ impl<const B: usize> Sweeps<B> {
         let order = schedule.rounds().iter().flatten().flat_map(|&slab| schedule.pieces()[slab].clone());
         order.zip(0..).for_each(|(row, rank)| ranks[row] = rank);
         let (earlier, later) = Triangle::split(matrix, &ranks);
-        Ok(Self {
-            count,
-            schedule,
-            inverses: inverse_diagonal::<B>(matrix)?.iter().map(single).collect(),
-            earlier,
-            later,
-        })
+        let mut sweeps =
+            Self { count, schedule, ranks, diagonal: Vec::new(), inverses: Vec::new(), earlier, later };
+        sweeps.refresh(matrix).map(|_| sweeps)
     }
 
     // Each slab writes its own rows while it reads its neighbours'; a copy would cost a third more.
@@ -110,6 +109,32 @@ impl<const B: usize> Relaxation for Sweeps<B> {
 
     fn after(&mut self, rhs: &[f32], solution: &mut [f32]) {
         (0..self.count).for_each(|_| self.sweep::<false, false>(rhs, solution));
+    }
+
+    fn residual(&mut self, rhs: &[f32], solution: &[f32], residual: &mut [f32]) {
+        let (rhs, x) = (rhs.as_chunks::<B>().0, solution.as_chunks::<B>().0);
+        parallel::chunks(residual.as_chunks_mut::<B>().0, (x.len() / 32).max(256), |first, residual| {
+            for (row, residual) in (first..).zip(residual) {
+                let mut force = [0.0; B];
+                add_block_product(&mut force, &self.diagonal[row], &x[row]);
+                self.earlier.add_row::<true>(row, |column| x[column], &mut force);
+                self.later.add_row::<true>(row, |column| x[column], &mut force);
+                (0..B).for_each(|i| residual[i] = rhs[row][i] - force[i]);
+            }
+        });
+    }
+
+    fn refresh(&mut self, matrix: &BlockMatrix) -> Result<bool> {
+        Triangle::fill([&mut self.earlier, &mut self.later], matrix, &self.ranks);
+        let blocks = matrix.blocks::<B>();
+        self.diagonal.resize(self.ranks.len(), [[0.0; B]; B]);
+        parallel::chunks(&mut self.diagonal, 2048, |first, diagonal| {
+            (first..)
+                .zip(diagonal)
+                .for_each(|(row, block)| *block = single(&blocks[matrix.diagonal_index(row)]));
+        });
+        self.inverses = inverse_diagonal::<B>(matrix)?.iter().map(single).collect();
+        Ok(true)
     }
 }
 

@@ -9,10 +9,10 @@ pub struct Triangle<const B: usize> {
 }
 
 impl<const B: usize> Triangle<B> {
-    /// The blocks whose column ranks before their row, and those whose column ranks after it.
+    /// Room for the blocks whose column ranks before their row, and for those whose column ranks after it.
     pub fn split(matrix: &BlockMatrix, ranks: &[u32]) -> (Self, Self) {
-        let (pattern, blocks) = (matrix.pattern(), matrix.blocks::<B>());
-        let [mut earlier, mut later] = [std::cmp::Ordering::Less, std::cmp::Ordering::Greater].map(|side| {
+        let pattern = matrix.pattern();
+        let [earlier, later] = [std::cmp::Ordering::Less, std::cmp::Ordering::Greater].map(|side| {
             let pattern = Lists::build(
                 pattern.len(),
                 || (),
@@ -26,8 +26,14 @@ impl<const B: usize> Triangle<B> {
             );
             Self { values: vec![0.0; pattern.items().len() * B * B], pattern }
         });
+        (earlier, later)
+    }
+
+    /// Copies the values of `matrix` into the triangles that [`split`](Self::split) made of its pattern.
+    pub fn fill(triangles: [&mut Self; 2], matrix: &BlockMatrix, ranks: &[u32]) {
+        let (pattern, blocks) = (matrix.pattern(), matrix.blocks::<B>());
         let pieces = parallel::ranges(pattern.len(), (pattern.len() / 32).max(256));
-        let [before, after] = [&mut earlier, &mut later].map(|Self { pattern, values }| {
+        let [before, after] = triangles.map(|Self { pattern, values }| {
             let blocks = values.as_chunks_mut::<B>().0.as_chunks_mut::<B>().0;
             parallel::split(blocks, pieces.clone().map(|rows| pattern.span(rows).len()))
         });
@@ -49,7 +55,6 @@ impl<const B: usize> Triangle<B> {
                 },
             );
         });
-        (earlier, later)
     }
 
     /// Adds a row times the vector whose blocks `value` gives. A backward sweep reads each row

@@ -1,13 +1,17 @@
-//! The choice of a linear solver from the matrix.
+//! The choice of a linear solver from the model.
+
+mod profile;
 
 use billet_sdk::prelude::*;
+use profile::Profile;
 
-/// Factorizes a matrix where that is cheap, and uses multigrid elsewhere. It says what it chose, and
-/// says so again if multigrid fails and it turns to the factorization.
+/// Weighs a factorization against multigrid by the model's size, order, slenderness, materials,
+/// symmetry and the solves ahead. It says what it chose, and says so again if multigrid stalls or
+/// proves dearer and it turns to the factorization.
 #[parameters]
 #[serde(default)]
 struct Auto {
-    /// The solver for small models, saddle points, and systems on which the others fail.
+    /// The solver for small or thin models, saddle points, and systems on which the others stall.
     direct: Slot<dyn LinearSolver>,
     /// The solver for large symmetric systems.
     symmetric: Slot<dyn LinearSolver>,
@@ -21,8 +25,8 @@ impl Default for Auto {
     fn default() -> Self {
         Self {
             direct: Slot::new("Direct"),
-            symmetric: Slot::new("Cg(max_iterations: 500)"),
-            unsymmetric: Slot::new("Gmres(max_iterations: 500)"),
+            symmetric: Slot::new("Cg(max_iterations: 2000)"),
+            unsymmetric: Slot::new("Gmres(max_iterations: 2000)"),
         }
     }
 }
@@ -42,8 +46,9 @@ impl Auto {
                 candidate(&self.symmetric)?,
                 candidate(&self.unsymmetric)?,
             ],
-            last: None,
+            plan: None,
             failures: 0,
+            effort: 0.0,
         })
     }
 }
@@ -51,6 +56,9 @@ impl Auto {
 const DIRECT: usize = 0;
 const SYMMETRIC: usize = 1;
 const UNSYMMETRIC: usize = 2;
+
+/// Up to this many unknowns nothing is weighed.
+const SMALL: usize = 3000;
 
 /// After this many failures of multigrid, it is not tried again.
 const MOST_FAILURES: usize = 3;
@@ -62,10 +70,18 @@ struct Candidate {
     missed: Change,
 }
 
+struct Plan {
+    choice: usize,
+    profile: Profile,
+    properties: Properties,
+}
+
 struct Chooser {
     candidates: [Candidate; 3],
-    last: Option<usize>,
+    plan: Option<Plan>,
     failures: usize,
+    /// A running mean of the iterations of a solve.
+    effort: f64,
 }
 
 impl Candidate {
@@ -83,19 +99,57 @@ impl Candidate {
 }
 
 impl Chooser {
-    fn choose(&self, system: &System) -> (usize, &'static str) {
-        // The cost of a factorization grows as the 1.5th power of the unknowns in 2D, and as their square in 3D.
-        let is_plane = system.origin.is_some_and(|origin| origin.mesh.dimension() == 2);
-        match system.properties {
-            _ if system.matrix.size() <= if is_plane { 20_000 } else { 3_000 } => {
-                (DIRECT, "the model is small")
+    /// The plan for a system; the last one holds while the step asks the same.
+    fn plan(&mut self, system: &System) -> Plan {
+        let outlook = system.origin.map_or(Outlook::Once, |origin| origin.outlook);
+        let last = match self.plan.take() {
+            Some(plan)
+                if system.change != Change::Pattern
+                    && (plan.properties, plan.profile.outlook()) == (system.properties, outlook) =>
+            {
+                return plan;
             }
-            Properties { saddle_point: true, .. } => (DIRECT, "the matrix is a saddle point"),
-            _ if self.failures >= MOST_FAILURES => (DIRECT, "multigrid keeps failing"),
-            _ if self.candidates[DIRECT].missed == Change::Nothing => (DIRECT, "its factors are at hand"),
-            Properties { symmetric: true, .. } => (SYMMETRIC, "the model is large and its matrix symmetric"),
-            _ => (UNSYMMETRIC, "the model is large and its matrix unsymmetric"),
+            last => last.map(|plan| plan.choice),
+        };
+        let profile = Profile::of(system);
+        let (choice, reason) = match system.properties {
+            _ if system.matrix.size() <= SMALL => (DIRECT, "a small model".to_owned()),
+            Properties { saddle_point: true, .. } => (DIRECT, "a saddle point".to_owned()),
+            _ if profile.favours_factors() || self.failures >= MOST_FAILURES => (DIRECT, profile.to_string()),
+            Properties { symmetric: true, .. } => (SYMMETRIC, profile.to_string()),
+            _ => (UNSYMMETRIC, profile.to_string()),
+        };
+        if last != Some(choice) {
+            log::info(format!("solver: Auto chose {} for {reason}", self.candidates[choice].name));
         }
+        Plan { choice, profile, properties: system.properties }
+    }
+
+    /// An iterative solve, which gives up once it has cost as much as a factorization would.
+    fn iterate(
+        &mut self,
+        plan: &Plan,
+        system: &System,
+        (rhs, solution): (&[f64], &mut [f64]),
+        accuracy: Accuracy,
+    ) -> Result<Solved> {
+        let is_limited = accuracy.budget.is_none() && plan.profile.has_room_for_factors();
+        let patience = (plan.profile.factorization as usize).max(200);
+        let candidate = &mut self.candidates[plan.choice];
+        let solved = candidate.solve(
+            system,
+            rhs,
+            solution,
+            if is_limited { accuracy.within(patience) } else { accuracy },
+        )?;
+        if is_limited && solved.iterations >= patience && solved.residual > accuracy.tolerance {
+            let (name, residual) = (&candidate.name, solved.residual);
+            return Err(Error::increment(format!(
+                "{name} stalls: after {patience} iterations the relative residual is {residual:.1e}"
+            )));
+        }
+        self.effort += 0.1 * (solved.iterations as f64 - self.effort);
+        Ok(solved)
     }
 }
 
@@ -110,19 +164,31 @@ impl LinearSolver for Chooser {
         self.candidates
             .iter_mut()
             .for_each(|candidate| candidate.missed = candidate.missed.max(system.change));
-        let (choice, reason) = self.choose(system);
-        if self.last.replace(choice) != Some(choice) {
-            log::info(format!("solver: Auto chose {}, since {reason}", self.candidates[choice].name));
+        let (mut plan, direct) = (self.plan(system), self.candidates[DIRECT].name.clone());
+        if plan.choice != DIRECT
+            && self.effort > 1.5 * plan.profile.factorization
+            && plan.profile.has_room_for_factors()
+        {
+            log::info(format!(
+                "solver: multigrid takes {:.0} iterations a solve, so Auto turns to {direct}",
+                self.effort
+            ));
+            plan.choice = DIRECT;
         }
-        match self.candidates[choice].solve(system, rhs, solution, accuracy) {
-            Err(error) if choice != DIRECT => {
-                log::warn(format!("{}; Auto turns to {}", error.message(), self.candidates[DIRECT].name));
-                (self.last, self.failures) = (Some(DIRECT), self.failures + 1);
-                solution.fill(0.0);
-                self.candidates[DIRECT].solve(system, rhs, solution, accuracy)
+        let mut outcome = None;
+        if plan.choice != DIRECT && self.candidates[DIRECT].missed != Change::Nothing {
+            match self.iterate(&plan, system, (rhs, solution), accuracy) {
+                Ok(solved) => outcome = Some(solved),
+                Err(error) => {
+                    log::warn(format!("{}; Auto turns to {direct}", error.message()));
+                    self.failures += 1;
+                    plan.choice = if self.failures >= MOST_FAILURES { DIRECT } else { plan.choice };
+                    solution.fill(0.0);
+                }
             }
-            outcome => outcome,
         }
+        self.plan = Some(plan);
+        outcome.map_or_else(|| self.candidates[DIRECT].solve(system, rhs, solution, accuracy), Ok)
     }
 
     fn accepts(&self, properties: Properties) -> Result<()> {

@@ -1,0 +1,1 @@
+//! Poisson's equation as an element for Billet.

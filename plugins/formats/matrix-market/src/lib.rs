@@ -1,0 +1,1 @@
+//! Linear systems in Matrix Market files for Billet.

@@ -1,0 +1,1 @@
+//! Hierarchical bases on coarsened triangulations for Billet.

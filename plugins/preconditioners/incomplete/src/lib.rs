@@ -1,0 +1,1 @@
+//! Incomplete factorizations as preconditioners and smoothers for Billet.

@@ -1,0 +1,1 @@
+//! Classical algebraic multigrid for Billet.

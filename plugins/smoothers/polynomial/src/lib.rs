@@ -1,0 +1,1 @@
+//! Jacobi and Chebyshev smoothing for Billet.

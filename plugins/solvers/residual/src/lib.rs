@@ -1,0 +1,1 @@
+//! MINRES and conjugate residuals for Billet.
