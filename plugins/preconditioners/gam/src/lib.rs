@@ -46,7 +46,7 @@ impl Default for Gam {
             gamma: 0.005,
             tracing: None,
             coarsest: 60_000,
-            smoother: Slot::new("GaussSeidel"),
+            smoother: Slot::new("Mic"),
             coarse_solver: Slot::new("Direct"),
             cycle: Slot::new("W"),
             report: false,

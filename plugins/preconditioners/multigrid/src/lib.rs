@@ -11,6 +11,7 @@ mod interpolation;
 mod levels;
 mod prolongator;
 mod report;
+mod stationary;
 
 pub use accumulator::RowAccumulator;
 pub use diagonal::{inverse_diagonal, single};
@@ -18,3 +19,4 @@ pub use hierarchy::{Coarsening, Coarser, Multigrid, Settings};
 pub use interpolation::Interpolation;
 pub use prolongator::{Prolongator, Transfer};
 pub use report::Picture;
+pub use stationary::{SingleMatrix, Stationary};
