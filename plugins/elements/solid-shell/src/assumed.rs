@@ -5,6 +5,8 @@
 
 use billet_sdk::prelude::*;
 
+use crate::algebra::row;
+
 /// The reference coordinates of the four fibres, which join node `a` to node `a + 4`.
 const CORNERS: [[f64; 2]; 4] = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]];
 
@@ -179,13 +181,6 @@ impl Forms {
         }
         global
     }
-}
-
-/// One row of a matrix.
-#[inline(always)]
-pub fn row(matrix: &Matrix6, index: usize) -> [f64; 6] {
-    let [a, b, c, d, e, f] = &matrix.data.0;
-    [a[index], b[index], c[index], d[index], e[index], f[index]]
 }
 
 /// The share of each middle and director in the three covariant base vectors at a point.

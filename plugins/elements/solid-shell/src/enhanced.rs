@@ -1,20 +1,25 @@
 //! The amplitudes of the enhanced strains, on which the stress must do no work (Simo and Rifai 1990).
 //!
+//! At finite strain the modes make up a logarithmic strain A, whose Green strain to second order, A + A²,
+//! is added. Without the square, tension would take their stiffness away, and a sheet would wrinkle
+//! in thickness well before it necks.
+//!
 //! Asking the material is the dearest part of an evaluation. So Newton's method starts from the last
 //! evaluation's linearization, and its last step is applied to the stress by the tangent alone.
 
-use billet_sdk::nalgebra::{SMatrix, SVector};
+use billet_sdk::nalgebra::SMatrix;
 use billet_sdk::prelude::*;
 
-use crate::geometry::{MODES, Site};
-
-type Amplitudes = SVector<f64, MODES>;
+use crate::algebra::{product, symmetric_product};
+use crate::geometry::{Amplitudes, MODES, Site};
 
 /// The inverse of the modes' stiffness.
 pub type Compliance = SMatrix<f64, MODES, MODES>;
 
 /// The largest last step, as a share of the elastic strain. It leaves an error of its square.
-const LAST_STEP: f64 = 2e-6;
+const LAST_STEP: f64 = 1e-5;
+/// The longest step, as a strain.
+const LONGEST_STEP: f64 = 0.2;
 /// A share of a strain, a stress or a stiffness that may be rounding error.
 const NOISE: f64 = 1e-13;
 /// A step is taken once the energy's slope has come back up by no more than this share of its descent.
@@ -37,6 +42,8 @@ pub fn state_size(points: usize) -> usize {
 pub struct Answers {
     pub strains: Vec<Vector6>,
     pub responses: Vec<Response>,
+    /// The derivative of the strain by the amplitudes of the point's modes.
+    pub slopes: Vec<Matrix6>,
     /// The derivative of the work on the point's modes by its strain.
     pub couplings: Vec<Matrix6>,
 }
@@ -69,15 +76,28 @@ pub fn solve(cell: &mut Cell, sites: &[Site], answers: &mut Answers) -> Result<C
         let Some(compliance) = stiffness.try_inverse() else { break };
         let step = -(compliance * misfit);
         if step.norm() <= LAST_STEP * stress / modulus + NOISE || misfit.norm() <= NOISE * stress {
-            for (site, response) in sites.iter().zip(&mut answers.responses) {
-                response.stress += response.tangent * enhancement(site, &step);
+            for ((site, slope), response) in sites.iter().zip(&answers.slopes).zip(&mut answers.responses) {
+                response.stress += response.tangent * (slope * site.share(&step));
             }
             remember(cell.state().1, &(amplitudes + step), &compliance, sites, &answers.couplings);
             return Ok(compliance);
         }
+        let step = downhill(&stiffness, &misfit).unwrap_or(step).cap_magnitude(LONGEST_STEP);
         balance = search(cell, sites, answers, &balance, &step)?;
     }
     Err(no_balance())
+}
+
+/// Where the energy is not convex, Newton's step with each negative curvature turned positive.
+/// The stresses of a global iterate far from equilibrium can make it so.
+fn downhill(stiffness: &Compliance, misfit: &Amplitudes) -> Option<Amplitudes> {
+    let symmetric = (stiffness + stiffness.transpose()) * 0.5;
+    if symmetric.cholesky().is_some() {
+        return None;
+    }
+    let mut spectrum = symmetric.try_symmetric_eigen(f64::EPSILON, 200)?;
+    spectrum.eigenvalues.apply(|curvature| *curvature = curvature.abs().recip());
+    Some(-(spectrum.recompose() * misfit))
 }
 
 /// Goes along `step` as far as lowers the misfit or the energy.
@@ -109,19 +129,32 @@ fn search(
 impl Answers {
     #[inline(always)]
     fn ask(&mut self, cell: &mut Cell, sites: &[Site], amplitudes: Amplitudes) -> Result<Balance> {
+        let (is_finite, lag) = (cell.kinematics() == Kinematics::Finite, cell.lag());
+        // The strain is quadratic in the amplitudes, so they lag as the displacements do.
+        let lagged = amplitudes.lerp(&Amplitudes::from_column_slice(&cell.state().0[..MODES]), lag);
         self.strains.clear();
+        self.slopes.clear();
         for site in sites {
-            self.strains.push(site.strain + enhancement(site, &amplitudes));
+            let slope = if is_finite { slope(site, &amplitudes) } else { site.modes };
+            self.strains.push(site.strain + (site.modes + slope) * (site.share(&amplitudes) * 0.5));
+            self.slopes.push(slope);
         }
         self.responses.resize(sites.len(), Response::default());
         cell.respond_all(0, &self.strains, true, &mut self.responses)?;
         let (misfit, stiffness) = (Amplitudes::zeros(), Compliance::zeros());
         let mut balance = Balance { amplitudes, misfit, stiffness, stress: 0.0, modulus: 0.0 };
         self.couplings.clear();
-        for (site, Response { stress, tangent, .. }) in sites.iter().zip(&self.responses) {
-            let work = site.modes.transpose() * site.volume;
+        for ((site, right), Response { stress, tangent, .. }) in
+            sites.iter().zip(&self.slopes).zip(&self.responses)
+        {
+            let left = if is_finite && lag != 0.0 { &slope(site, &lagged) } else { right };
+            let work = left.transpose() * site.volume;
             let coupling = product(&work, tangent);
-            let (misfit, stiffness) = (work * stress, product(&coupling, &site.modes));
+            let (misfit, mut stiffness) = (work * stress, product(&coupling, right));
+            if is_finite {
+                let stressed = symmetric_product(&(stress * (2.0 * (1.0 - lag) * site.volume)));
+                stiffness += product(&site.modes.transpose(), &product(&stressed, &site.modes));
+            }
             for (j, &column) in site.numbers.iter().enumerate() {
                 balance.misfit[column] += misfit[j];
                 for (i, &row) in site.numbers.iter().enumerate() {
@@ -136,10 +169,10 @@ impl Answers {
     }
 }
 
-/// The strain that the modes add at a point.
+/// The derivative of A + A² by the amplitudes of a point's modes.
 #[inline(always)]
-fn enhancement(site: &Site, amplitudes: &Amplitudes) -> Vector6 {
-    site.modes * Vector6::from(site.numbers.map(|number| amplitudes[number]))
+fn slope(site: &Site, amplitudes: &Amplitudes) -> Matrix6 {
+    site.modes + product(&symmetric_product(&(site.modes * site.share(amplitudes) * 2.0)), &site.modes)
 }
 
 /// The amplitudes if the material were linear since the last evaluation. Going by the strains and
@@ -171,21 +204,6 @@ fn remember(
         point[..6].copy_from_slice(site.strain.as_slice());
         point[6..].copy_from_slice(coupling.as_slice());
     }
-}
-
-/// A product of matrices that is sure to be inlined, and so to get the vector instructions.
-#[inline(always)]
-fn product(left: &Matrix6, right: &Matrix6) -> Matrix6 {
-    let mut columns = [[0.0; 6]; 6];
-    for j in 0..6 {
-        machine::keep_loop_scalar();
-        for k in 0..6 {
-            for i in 0..6 {
-                columns[j][i] += left.data.0[k][i] * right.data.0[j][k];
-            }
-        }
-    }
-    columns.into()
 }
 
 fn no_balance() -> Error {

@@ -2,15 +2,19 @@
 
 use std::f64::consts::SQRT_2;
 
+use billet_sdk::nalgebra::SVector;
 use billet_sdk::prelude::*;
 
 use crate::Shell;
 use crate::assumed::Form;
 
 /// The enhanced strains of the membrane, which all points share.
-pub const MEMBRANE_MODES: usize = 5;
+const MEMBRANE_MODES: usize = 5;
 /// Those, and a linear thickness strain for each of the four stacks of points.
 pub const MODES: usize = MEMBRANE_MODES + 4;
+
+/// A number for each mode.
+pub type Amplitudes = SVector<f64, MODES>;
 
 /// One integration point of one cell.
 pub struct Site {
@@ -76,6 +80,12 @@ pub fn survey(shell: &Shell, cell: &Cell, products: &Form, sites: &mut Vec<Site>
 }
 
 impl Site {
+    /// The amplitudes of the modes that reach it.
+    #[inline(always)]
+    pub fn share(&self, amplitudes: &Amplitudes) -> Vector6 {
+        self.numbers.map(|number| amplitudes[number]).into()
+    }
+
     /// The deformation gradient that has this Green strain, and turns the shell's surface as the nodes do.
     #[inline(always)]
     pub fn deformation(&self, strain: &Vector6) -> Result<Matrix3> {

@@ -5,6 +5,7 @@
 //! [geometry] takes them to global axes, where the [enhanced strains](enhanced) are added and solved
 //! for. The [tangent] has those condensed out.
 
+mod algebra;
 mod assumed;
 mod enhanced;
 mod geometry;
@@ -20,7 +21,8 @@ use geometry::Site;
 #[parameters(["SolidShell(points: 3)"])]
 #[serde(default)]
 struct SolidShell {
-    /// The Gauss points through the thickness. Two suffice for elasticity; plastic bending gains from five.
+    /// The Gauss points through the thickness. Two suffice for elasticity; plastic bending gains
+    /// from four or more.
     #[schemars(range(min = 2, max = 64))]
     points: usize,
 }
@@ -96,7 +98,7 @@ impl Shell {
             for (index, (site, forms)) in sites.iter().zip(&self.forms).enumerate() {
                 let right = forms.strain_operator(&current, &site.to_global);
                 let left = if lags { &forms.strain_operator(&lagged, &site.to_global) } else { &right };
-                sums.add_point(site, (left, &right), &answers.responses[index], &answers.couplings[index]);
+                sums.add_point(site, (left, &right), answers, index);
             }
             if is_finite {
                 sums.add_geometric(1.0 - lag, &stressed);

@@ -2,8 +2,9 @@
 
 use billet_sdk::prelude::*;
 
-use crate::assumed::{Fibres, Form, StrainOperator, row};
-use crate::enhanced::Compliance;
+use crate::algebra::row;
+use crate::assumed::{Fibres, Form, StrainOperator};
+use crate::enhanced::{Answers, Compliance};
 use crate::geometry::{MODES, Site};
 
 pub struct Sums {
@@ -28,13 +29,15 @@ impl Sums {
         &mut self,
         site: &Site,
         (left, right): (&StrainOperator, &StrainOperator),
-        response: &Response,
-        coupling: &Matrix6,
+        answers: &Answers,
+        point: usize,
     ) {
+        let (tangent, slope, coupling) =
+            (&answers.responses[point].tangent, &answers.slopes[point], &answers.couplings[point]);
         let mut by_strain = [Fibres::ZERO; 6];
         for s in 0..6 {
             machine::keep_loop_scalar();
-            by_strain[s] = Fibres::ZERO.plus_all((response.tangent.column(s) * site.volume).into(), left);
+            by_strain[s] = Fibres::ZERO.plus_all((tangent.column(s) * site.volume).into(), left);
         }
         let [xx, yy, zz, xy, xz, yz] = right;
         for j in 0..3 {
@@ -46,7 +49,7 @@ impl Sums {
         }
         for (k, &mode) in site.numbers.iter().enumerate() {
             machine::keep_loop_scalar();
-            self.by_modes[mode] = self.by_modes[mode].plus_all(site.modes.data.0[k], &by_strain);
+            self.by_modes[mode] = self.by_modes[mode].plus_all(slope.data.0[k], &by_strain);
             self.of_modes[mode] = self.of_modes[mode].plus_all(row(coupling, k), right);
         }
     }
