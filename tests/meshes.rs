@@ -116,7 +116,7 @@ fn graded_widths_form_a_geometric_series() {
 }
 
 #[track_caller]
-fn assert_refused<T>(outcome: Result<T>, words: &str) {
+pub fn assert_refused<T>(outcome: Result<T>, words: &str) {
     let error = outcome.err().unwrap_or_else(|| panic!("accepted instead of `{words}`"));
     assert!(
         error.kind() == ErrorKind::Input && error.to_string().contains(words),
@@ -197,7 +197,7 @@ fn a_damaged_file_is_refused_with_its_line() {
         ("3 1 1 0", "3 1 nan 0", "not a finite number"),
         ("3 1 1 0", "3 1 1,0 0", "found `1,0`"),
         ("3 1 1 0", "3 1 1", "too few"),
-        ("3 1 1 0", "3 1 1 1", "leave the x-y plane"),
+        ("3 1 1 0", "3 1 1 1", "outside their x-y plane"),
         ("3 1 1 0", "2 1 1 0", "node 2 is defined twice"),
         ("1 3 4\n", "1 3 5\n", "element 2 uses node 5"),
         ("1 3 4\n", "1 4 3\n", "element 2 is inverted"),

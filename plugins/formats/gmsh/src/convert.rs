@@ -25,10 +25,9 @@ pub fn mesh(listing: Listing) -> Result<Mesh> {
     let mut conversion =
         Conversion { listing: &listing, mesh: Mesh::default(), nodes: vec![], cells: vec![] };
     conversion.add_nodes(&body);
-    if dimension == 2 {
-        flatten(&mut conversion.mesh)?;
-    }
-    conversion.add_cells(&body)?;
+    let is_plane = dimension == 2 && flatten(&mut conversion.mesh);
+    let clockwise = if is_plane { clockwise_surfaces(&listing, &body) } else { BTreeSet::new() };
+    conversion.add_cells(&body, &clockwise)?;
     conversion.add_groups();
     Ok(conversion.mesh)
 }
@@ -54,9 +53,9 @@ impl Conversion<'_> {
         self.nodes = (0..positions.len()).map(add).collect();
     }
 
-    fn add_cells(&mut self, body: &[(&Block, Shape)]) -> Result<()> {
+    fn add_cells(&mut self, body: &[(&Block, Shape)], clockwise: &BTreeSet<u64>) -> Result<()> {
         let listing = self.listing;
-        let (originals, clockwise) = (originals(listing, body), clockwise_surfaces(listing, body));
+        let originals = originals(listing, body);
         self.cells = vec![None; listing.element_tags.len()];
         let mut nodes = Vec::new();
         for &(block, shape) in body {
@@ -154,15 +153,14 @@ fn face(mesh: &Mesh, corners: &[u32]) -> Option<Face> {
     })
 }
 
-/// Refuses a surface that is not parallel to the x-y plane, and moves any other into it.
-fn flatten(mesh: &mut Mesh) -> Result<()> {
+/// Moves a surface that is parallel to the x-y plane into it. Any other stays, for a shell's sake.
+fn flatten(mesh: &mut Mesh) -> bool {
     let [low, high] = mesh.bounds();
-    if high[2] - low[2] > 1e-9 * mesh.extent() {
-        return Err(Error::input("the file has no volume elements, and its surfaces leave the x-y plane")
-            .help(SAVE_THE_BODY));
+    let is_plane = high[2] - low[2] <= 1e-9 * mesh.extent();
+    if is_plane {
+        mesh.positions_mut().iter_mut().for_each(|position| position[2] = 0.0);
     }
-    mesh.positions_mut().iter_mut().for_each(|position| position[2] = 0.0);
-    Ok(())
+    is_plane
 }
 
 /// For each element, the first one with the same nodes. Version 2.2 lists a cell once per group.

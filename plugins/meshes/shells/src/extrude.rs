@@ -7,8 +7,8 @@ use crate::surface::{BOTTOM_AND_TOP, Surface, Wall, check_count};
 
 /// The longest director, which is that of a fold by 151 degrees.
 const LONGEST_MITRE: f64 = 4.0;
-/// How firmly a director is held to the mean normal, against keeping the thickness of every cell.
-const HOLD: f64 = 1e-2;
+/// The variance below which the normals around a node count as alike, that of a fold by 16 degrees.
+const LEAST_SPREAD: f64 = 0.02;
 
 /// A flat or curved surface of quadrilaterals, thickened along its normals. It keeps the surface's
 /// groups, whose edges become faces, and gains `bottom`, `top`, `body` and `edges`.
@@ -107,10 +107,10 @@ fn director(mesh: &Mesh, node: usize) -> Result<Vector3> {
     if turn == 0.0 {
         return Ok(Vector3::z());
     }
-    // Least squares alone would tilt the director at will where the normals nearly agree.
+    // Least squares, starting from the mean normal, and only in the directions that the normals span.
     let mean = sum * (turn / sum.norm_squared());
-    let held = (spread + Matrix3::identity() * (HOLD * turn)).try_inverse();
-    let director = held.map(|inverse| mean + inverse * (sum - spread * mean));
+    let inverse = spread.pseudo_inverse(LEAST_SPREAD * turn).ok();
+    let director = inverse.map(|inverse| mean + inverse * (sum - spread * mean));
     director.filter(|director| director.norm() <= LONGEST_MITRE).ok_or_else(|| {
         Error::input(format!("the surface folds back on itself at node {}", mesh.node_ids()[node]))
             .help("round the fold off with several cells")
