@@ -13,5 +13,6 @@ mod meshes;
 mod plasticity;
 mod plugins;
 mod point;
+mod shells;
 mod solvers;
 mod tools;
