@@ -15,5 +15,6 @@ mod meshes;
 mod plasticity;
 mod plugins;
 mod point;
+mod shells;
 mod solvers;
 mod tools;
