@@ -261,6 +261,6 @@ fn check_mesh(mesh: &Mesh) -> Result<()> {
             "the cells are two-dimensional, but node {} lies outside their x-y plane",
             mesh.node_ids()[node]
         ))
-        .help("for a solid, mesh its volume; a plane model lies in the x-y plane")),
+        .help("for a solid, mesh its volume; for a shell, wrap the mesh in `Extrude`; a plane model lies in the x-y plane")),
     }
 }

@@ -88,7 +88,8 @@ fn distorted(shape: Shape) -> Vec<[f64; 3]> {
     shape.nodes().iter().map(|&at| interpolate(&shape.linear().values(at), &corners)).collect()
 }
 
-/// The same outline as a flat plate of one thickness, on which alone a shell's assumed strains are exact.
+/// The same outline as a flat plate of one thickness, on which alone a shell's assumed strains are exact,
+/// and only without transverse shear.
 fn flattened(nodes: &[[f64; 3]]) -> Vec<[f64; 3]> {
     (0..nodes.len()).map(|node| [nodes[node % 4][0], nodes[node % 4][1], 0.4 * (node / 4) as f64]).collect()
 }
@@ -204,6 +205,9 @@ impl Specimen {
             if self.kinematics == Kinematics::UpdatedLagrange { (1e-7, 1e-6) } else { (1.0, 1e-9) };
         let gradient = size
             * match section {
+                Section::Solid if self.formulation.element().is_shell() => {
+                    Matrix3::new(0.1, 0.07, 0.0, 0.02, -0.06, 0.0, 0.0, 0.0, 0.04)
+                }
                 Section::Solid => Matrix3::new(0.1, 0.07, -0.03, 0.02, -0.06, 0.05, 0.08, -0.01, 0.04),
                 Section::Axisymmetric => Matrix3::from_diagonal(&Vector3::new(0.1, -0.06, 0.1)),
                 _ => Matrix3::new(0.1, 0.07, 0.0, 0.02, -0.06, 0.0, 0.0, 0.0, 0.0),
