@@ -6,6 +6,7 @@ mod matrix;
 mod new_plugin;
 mod point;
 mod progress;
+mod solve;
 mod test_plugin;
 mod threads;
 
@@ -50,6 +51,8 @@ enum Command {
     Point(point::Arguments),
     /// Run every combination of some values of a job, and compare the runs
     Matrix(matrix::Arguments),
+    /// Solve a linear system in a Matrix Market file
+    Solve(solve::Arguments),
     /// Write a plugin crate that builds and passes its tests
     NewPlugin(new_plugin::Arguments),
     /// Run the conformance checks on the plugins of a library
@@ -137,6 +140,7 @@ fn execute(command: Command) -> Result<()> {
         }
         Command::Point(arguments) => point::run(arguments),
         Command::Matrix(arguments) => matrix::run(arguments),
+        Command::Solve(arguments) => solve::run(arguments),
         Command::NewPlugin(arguments) => new_plugin::run(arguments),
         Command::TestPlugin(arguments) => test_plugin::run(arguments),
         Command::Plugins { name, libraries, json, markdown } => {

@@ -51,6 +51,7 @@ impl Analysis {
             let model = Model::new(&mut job, mesh, &builder)?;
             Assembler::new(&model).map(|assembler| (model, assembler))
         })?;
+        solver.accepts_mesh(Some(model.mesh())).at("solver")?;
         for (step, stage) in model.stages.iter().enumerate() {
             solver.accepts(model.properties(stage)).at("solver")?;
             let free = (0..model.idle.len())

@@ -193,6 +193,11 @@ pub trait LinearSolver: Send {
     fn accepts(&self, _properties: Properties) -> Result<()> {
         Ok(())
     }
+
+    /// Refuses, before the run, a mesh that it cannot work on, or a matrix that comes without one.
+    fn accepts_mesh(&self, _mesh: Option<&Mesh>) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// An approximate inverse, for a Krylov method.
@@ -211,6 +216,11 @@ pub trait Preconditioner: Send {
 
     /// Refuses, before the run, matrices that it cannot serve.
     fn accepts(&self, _properties: Properties) -> Result<()> {
+        Ok(())
+    }
+
+    /// Refuses, before the run, a mesh that it cannot work on, or a matrix that comes without one.
+    fn accepts_mesh(&self, _mesh: Option<&Mesh>) -> Result<()> {
         Ok(())
     }
 }

@@ -95,9 +95,10 @@ impl<T> Drop for Guarded<T> {
 /// Forwards methods through the guard, each with the function that gives its result after a panic.
 macro_rules! forward {
     () => {};
-    (fn accepts(&self $(, $argument:ident: $type:ty)*); $($rest:tt)*) => {
-        fn accepts(&self $(, $argument: $type)*) -> Result<()> {
-            let verdict = self.guard.call(|| self.inner.as_ref().expect("it is alive").accepts($($argument),*), Err);
+    // Without a result, it is one that refuses before the run.
+    (fn $name:ident(&self $(, $argument:ident: $type:ty)*); $($rest:tt)*) => {
+        fn $name(&self $(, $argument: $type)*) -> Result<()> {
+            let verdict = self.guard.call(|| self.inner.as_ref().expect("it is alive").$name($($argument),*), Err);
             verdict.map_err(Error::into_incompatible)
         }
         forward!($($rest)*);
@@ -281,6 +282,7 @@ impl<T: LinearSolver> LinearSolver for Guarded<T> {
     forward! {
         fn solve(&mut self, system: &System, rhs: &[f64], solution: &mut [f64], accuracy: Accuracy) -> Result<Solved>,
             else Err;
+        fn accepts_mesh(&self, mesh: Option<&Mesh>);
         fn accepts(&self, properties: Properties);
     }
 }
@@ -290,6 +292,7 @@ impl<T: Preconditioner> Preconditioner for Guarded<T> {
         fn set_up(&mut self, system: &System) -> Result<()>, else Err;
         fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()>, else Err;
         fn refresh(&mut self, system: &System) -> Result<()>, else Err;
+        fn accepts_mesh(&self, mesh: Option<&Mesh>);
         fn accepts(&self, properties: Properties);
     }
 }

@@ -15,6 +15,12 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
     let accepted: Vec<_> =
         families.into_iter().filter(|&family| preconditioner.accepts(family).is_ok()).collect();
     checks.holds("it accepts one of the test matrices", !accepted.is_empty());
+    if preconditioner.accepts_mesh(None).is_err() {
+        let matrix = grid(30, 3, Properties::DEFINITE);
+        let is_refused = preconditioner.set_up(&System::new(&matrix, Properties::DEFINITE)).is_err();
+        checks.holds("it needs a mesh, so all that is checked is an error without one", is_refused);
+        return Ok(());
+    }
     for properties in accepted {
         let first = grid(30, 3, properties);
         for (matrix, change) in [(&first, Change::Pattern), (&stiffened(&first), Change::Values)] {

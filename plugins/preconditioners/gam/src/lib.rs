@@ -58,10 +58,12 @@ fn origin<'a>(system: &System<'a>) -> Result<Origin<'a>> {
     let origin = system
         .origin
         .filter(|origin| origin.fixed.len() == origin.layout.block_size() * origin.mesh.node_count());
-    origin.ok_or_else(|| {
-        Error::input("Gam needs the elements behind a matrix, with all unknowns on their nodes")
-            .help("use `SmoothedAggregation` or `RugeStueben`")
-    })
+    origin.ok_or_else(no_elements)
+}
+
+fn no_elements() -> Error {
+    Error::input("Gam needs the elements behind a matrix, with all unknowns on their nodes")
+        .help("use `SmoothedAggregation` or `RugeStueben`")
 }
 
 impl Coarsening for Gam {
@@ -101,5 +103,9 @@ impl Coarsening for Gam {
             true => Ok(()),
             false => Err(Error::input("Gam needs a symmetric matrix").help("use `SmoothedAggregation`")),
         }
+    }
+
+    fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
+        mesh.map(drop).ok_or_else(no_elements)
     }
 }

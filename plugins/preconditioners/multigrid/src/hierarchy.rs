@@ -47,6 +47,11 @@ pub trait Coarsening: Send {
     fn accepts(&self, _properties: Properties) -> Result<()> {
         Ok(())
     }
+
+    /// Refuses, before the run, a mesh that it cannot work on, or a matrix that comes without one.
+    fn accepts_mesh(&self, _mesh: Option<&Mesh>) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A prolongator, with what is known of the level that it comes from.
@@ -142,5 +147,10 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
         self.coarsening.accepts(properties)?;
         self.smoother.accepts(properties).at("smoother")?;
         self.stack.coarsest.solver.accepts(properties).at("coarse_solver")
+    }
+
+    fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
+        self.coarsening.accepts_mesh(mesh)?;
+        self.stack.coarsest.solver.accepts_mesh(None).at("coarse_solver")
     }
 }

@@ -196,4 +196,8 @@ impl LinearSolver for Chooser {
         self.candidates[DIRECT].solver.accepts(properties).at("direct")?;
         if properties.saddle_point { Ok(()) } else { iterative.solver.accepts(properties) }
     }
+
+    fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
+        self.candidates.iter().try_for_each(|candidate| candidate.solver.accepts_mesh(mesh))
+    }
 }

@@ -111,4 +111,8 @@ impl<M: Method> LinearSolver for Krylov<M> {
     fn accepts(&self, properties: Properties) -> Result<()> {
         self.method.accepts(properties).and_then(|()| self.preconditioner.accepts(properties))
     }
+
+    fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
+        self.preconditioner.accepts_mesh(mesh).at("preconditioner")
+    }
 }
