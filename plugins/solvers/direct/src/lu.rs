@@ -1,4 +1,6 @@
-//! The supernodal LU factorization with partial pivoting.
+//! The supernodal LU factorization with partial pivoting over whole columns.
+//!
+//! It is many times slower than the multifrontal one, and serves where that finds no good pivots.
 
 use billet_sdk::prelude::*;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -8,7 +10,7 @@ use faer::sparse::linalg::qr;
 use faer::{Conj, MatMut, Par};
 use sprs::CsMat;
 
-use crate::{borrow, parallelism, too_large};
+use crate::{too_large, tree};
 
 pub struct Lu {
     symbolic: SymbolicSupernodalLu<usize>,
@@ -17,10 +19,20 @@ pub struct Lu {
     inverse_rows: Vec<usize>,
     /// The columns come ordered already.
     identity: Vec<usize>,
+    /// The unknown at each place.
+    unknowns: Vec<usize>,
 }
 
 impl Lu {
-    pub fn analyse(matrix: &CsMat<f64>) -> Result<Self> {
+    /// Factorizes a matrix with its nodes in this order.
+    pub fn new(matrix: &BlockMatrix, order: &[usize]) -> Result<Self> {
+        let (size, permuted) = (matrix.block_size(), permuted(matrix, order));
+        let mut lu =
+            Self::analyse(&permuted, order.iter().flat_map(|node| node * size..(node + 1) * size).collect())?;
+        lu.factorize(&permuted).map(|()| lu)
+    }
+
+    fn analyse(matrix: &CsMat<f64>, unknowns: Vec<usize>) -> Result<Self> {
         let (size, pattern) = (matrix.rows(), borrow(matrix).symbolic());
         let mut scratch = MemBuffer::new(StackReq::any_of(&[
             qr::col_etree_scratch::<usize>(size, size),
@@ -49,10 +61,11 @@ impl Lu {
             rows: vec![0; size],
             inverse_rows: vec![0; size],
             identity: (0..size).collect(),
+            unknowns,
         })
     }
 
-    pub fn factorize(&mut self, matrix: &CsMat<f64>) -> Result<()> {
+    fn factorize(&mut self, matrix: &CsMat<f64>) -> Result<()> {
         let needed = supernodal::factorize_supernodal_numeric_lu_scratch::<usize, f64>(
             &self.symbolic,
             Default::default(),
@@ -74,11 +87,12 @@ impl Lu {
 
     pub fn solve(&self, vector: &mut [f64]) {
         let size = vector.len();
+        let mut ordered: Vec<f64> = self.unknowns.iter().map(|&unknown| vector[unknown]).collect();
         self.factors.solve_in_place_with_conj(
             PermRef::new_checked(&self.rows, &self.inverse_rows, size),
             PermRef::new_checked(&self.identity, &self.identity, size),
             Conj::No,
-            MatMut::from_column_major_slice_mut(vector, size, 1),
+            MatMut::from_column_major_slice_mut(&mut ordered, size, 1),
             Par::Seq,
             MemStack::new(&mut MemBuffer::new(supernodal::solve_in_place_scratch::<usize, f64>(
                 size,
@@ -86,5 +100,38 @@ impl Lu {
                 Par::Seq,
             ))),
         );
+        self.unknowns.iter().zip(ordered).for_each(|(&unknown, value)| vector[unknown] = value);
     }
+}
+
+/// The reordered matrix in compressed columns.
+fn permuted(matrix: &BlockMatrix, order: &[usize]) -> CsMat<f64> {
+    let (pattern, size, places) = (matrix.pattern(), matrix.block_size(), tree::inverse(order));
+    let (mut starts, mut indices, mut values, mut blocks) = (vec![0], Vec::new(), Vec::new(), Vec::new());
+    for &row in order {
+        blocks.clear();
+        blocks.extend(pattern[row].iter().map(|&column| places[column as usize]).zip(pattern.range(row)));
+        blocks.sort_unstable();
+        for i in 0..size {
+            for &(column, index) in &blocks {
+                indices.extend(column * size..(column + 1) * size);
+                values.extend((0..size).map(|j| matrix.block(index)[j * size + i]));
+            }
+            starts.push(indices.len());
+        }
+    }
+    CsMat::new((matrix.size(), matrix.size()), starts, indices, values).into_csc()
+}
+
+/// A matrix in compressed columns, as faer borrows it.
+fn borrow(matrix: &CsMat<f64>) -> faer::sparse::SparseColMatRef<'_, usize, f64> {
+    let (size, starts) = (matrix.rows(), matrix.indptr().into_raw_storage());
+    let pattern =
+        faer::sparse::SymbolicSparseColMatRef::new_checked(size, size, starts, None, matrix.indices());
+    faer::sparse::SparseColMatRef::new(pattern, matrix.data())
+}
+
+/// Threads pay only once the fronts are large.
+fn parallelism(size: usize) -> faer::Par {
+    if size < 5000 { faer::Par::Seq } else { faer::Par::rayon(0) }
 }

@@ -1,66 +1,70 @@
-//! Nested dissection of the block graph, and the scalar matrix in that order.
+//! Nested dissection of the node graph.
+//!
+//! A node *follows* a neighbour that touches all that it touches: a mid-side node its corners, or the
+//! skin of a wall its core. Eliminating the two together adds no fill, so only the *leaders*, which
+//! follow nobody, are dissected. In shells and quadratic meshes they are a small share.
 
 use billet_sdk::prelude::*;
-use sprs::CsMat;
+use feral_metis::{CscPattern, MetisOptions};
 
+/// Groups of a leader and its followers, numbered in the order of their elimination.
 pub struct Ordering {
-    /// The old block row at each new place.
-    old: Vec<usize>,
-    /// The new place of each old block row.
-    new: Vec<usize>,
+    /// The node that leads each group.
+    pub leaders: Vec<usize>,
+    /// The group of each node.
+    pub groups: Vec<usize>,
 }
 
 impl Ordering {
-    pub fn new(matrix: &BlockMatrix) -> Result<Self> {
-        let pattern = matrix.pattern();
-        let count = i32::try_from(pattern.items().len()).map_err(crate::too_large)?;
-        let starts: Vec<i32> =
-            (0..pattern.len()).map(|row| pattern.range(row).start as i32).chain([count]).collect();
-        let neighbours: Vec<i32> = pattern.items().iter().map(|&column| column as i32).collect();
-        let order = feral_metis::CscPattern::new(pattern.len(), &starts, &neighbours)
-            .and_then(|graph| feral_metis::metis_order(&graph).ok())
-            .ok_or_else(|| Error::analysis("nested dissection failed on the matrix's graph"))?;
-        let old: Vec<usize> = order.into_iter().map(|row| row as usize).collect();
-        let mut new = vec![0; old.len()];
-        old.iter().enumerate().for_each(|(place, &row)| new[row] = place);
-        Ok(Self { old, new })
+    pub fn new(pattern: &Lists) -> Result<Self> {
+        let followed = followed(pattern);
+        let leaders =
+            dissect(pattern, (0..pattern.len()).filter(|&node| followed[node].is_empty()).collect())?;
+        let mut led = vec![None; pattern.len()];
+        leaders.iter().enumerate().for_each(|(group, &leader)| led[leader] = Some(group));
+        let earliest = |(nodes, own): (&[u32], &Option<usize>)| {
+            own.or(nodes.iter().filter_map(|&node| led[node as usize]).min())
+                .expect("following is transitive")
+        };
+        Ok(Self { leaders, groups: followed.iter().zip(&led).map(earliest).collect() })
     }
+}
 
-    /// The reordered matrix in compressed columns: all of it, or the upper triangle of a symmetric one.
-    pub fn permuted(&self, matrix: &BlockMatrix, upper: bool) -> CsMat<f64> {
-        let (pattern, size) = (matrix.pattern(), matrix.block_size());
-        let (mut starts, mut indices, mut values, mut blocks) = (vec![0], Vec::new(), Vec::new(), Vec::new());
-        for (place, &row) in self.old.iter().enumerate() {
-            blocks.clear();
-            blocks
-                .extend(pattern[row].iter().map(|&column| self.new[column as usize]).zip(pattern.range(row)));
-            blocks.retain(|&(column, _)| !upper || column <= place);
-            blocks.sort_unstable();
-            for i in 0..size {
-                for &(column, index) in &blocks {
-                    let width = if upper && column == place { i + 1 } else { size };
-                    indices.extend(column * size..column * size + width);
-                    values.extend((0..width).map(|j| matrix.block(index)[j * size + i]));
-                }
-                starts.push(indices.len());
-            }
-        }
-        let by_rows = CsMat::new((matrix.size(), matrix.size()), starts, indices, values);
-        // The rows of the lower triangle are the columns of the upper.
-        if upper { by_rows.transpose_into() } else { by_rows.into_csc() }
-    }
+/// The nodes that each node follows. Of two with the same neighbours, the later follows the earlier.
+fn followed(pattern: &Lists) -> Lists {
+    // A hub would gather the whole mesh behind it, undissected.
+    let most_neighbours = 8 * pattern.items().len() / pattern.len().max(1);
+    let follows = |node: usize, other: usize| {
+        let (own, others) = (&pattern[node], &pattern[other]);
+        (others.len(), node) > (own.len(), other) && others.len() <= most_neighbours && holds(others, own)
+    };
+    Lists::build(
+        pattern.len(),
+        || (),
+        |node, list, ()| list.extend(pattern[node].iter().filter(|&&other| follows(node, other as usize))),
+    )
+}
 
-    /// A vector in the new order.
-    pub fn gather(&self, vector: &[f64]) -> Vec<f64> {
-        let size = vector.len() / self.old.len();
-        self.old.iter().flat_map(|&row| &vector[row * size..][..size]).copied().collect()
+/// Puts some nodes in the nested-dissection order of the graph among them.
+fn dissect(pattern: &Lists, nodes: Vec<usize>) -> Result<Vec<usize>> {
+    let mut numbers = vec![None; pattern.len()];
+    nodes.iter().zip(0..).for_each(|(&node, number)| numbers[node] = Some(number));
+    let (mut starts, mut neighbours) = (vec![0], Vec::new());
+    for &node in &nodes {
+        neighbours.extend(pattern[node].iter().filter_map(|&other| numbers[other as usize]));
+        starts.push(neighbours.len() as i32);
     }
+    // A vertex stands for many unknowns, so even small pieces are better dissected.
+    let options =
+        MetisOptions { niparts: 4, nd_to_amd_switch: 10, coarsen_floor: 40, ..MetisOptions::default() };
+    let (order, ..) = CscPattern::new(nodes.len(), &starts, &neighbours)
+        .and_then(|graph| feral_metis::metis_order_full(&graph, &options).ok())
+        .ok_or_else(|| Error::analysis("nested dissection failed on the matrix's graph"))?;
+    Ok(order.into_iter().map(|number| nodes[number as usize]).collect())
+}
 
-    /// Adds a vector in the new order to one in the old.
-    pub fn add_scattered(&self, ordered: &[f64], sum: &mut [f64]) {
-        let size = sum.len() / self.old.len();
-        for (values, &row) in ordered.chunks(size).zip(&self.old) {
-            sum[row * size..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-        }
-    }
+/// Whether one rising list holds all of another.
+fn holds(all: &[u32], some: &[u32]) -> bool {
+    let mut rest = all.iter();
+    some.last() <= all.last() && some.iter().all(|item| rest.find(|&other| other >= item) == Some(item))
 }
