@@ -12,6 +12,7 @@ mod fixtures;
 mod gcode;
 mod matrix;
 mod meshes;
+mod multigrid;
 mod plasticity;
 mod plugins;
 mod point;

@@ -9,9 +9,9 @@ use crate::aggregates::Aggregate;
 use crate::eigen;
 use crate::sites::Sites;
 
-/// An unknown weighs at least this share of its diagonal in the whole matrix. That matters only for a
-/// node of a stiff part that lies outside the aggregate: it must be free to follow that part.
-const LEAST_WEIGHT: f64 = 1.0 / 30.0;
+/// An unknown whose diagonal in the whole matrix is this many times that in the aggregate belongs to a
+/// stiff part outside. It is weighed by the former, so that it is free to follow that part.
+const OUTSIDE: f64 = 40.0;
 
 /// Orthonormal vectors over the unknowns of an aggregate's own sites. `diagonal` is that of the level.
 pub fn basis(
@@ -33,7 +33,7 @@ pub fn basis(
     let weights = unknowns
         .iter()
         .enumerate()
-        .map(|(i, &unknown)| stiffness[(i, i)].max(LEAST_WEIGHT * diagonal[unknown].abs()));
+        .map(|(i, &unknown)| if diagonal[unknown] > OUTSIDE * stiffness[(i, i)] { diagonal[unknown] } else { stiffness[(i, i)] });
     let scales: Vec<f64> = weights.map(|weight| weight.sqrt().recip()).collect();
     for j in 0..scales.len() {
         stiffness

@@ -7,7 +7,7 @@ use std::fmt;
 use billet_sdk::prelude::*;
 
 /// How many flops of a factorization take as long as one entry of the matrix does in an iteration.
-const FLOPS_PER_ENTRY: f64 = 110.0;
+const FLOPS_PER_ENTRY: f64 = 75.0;
 /// What it costs to order a matrix, and to set up multigrid.
 const ORDERING: f64 = 15.0;
 const SET_UP: f64 = 12.0;
@@ -114,14 +114,9 @@ fn cut(matrix: &BlockMatrix, mesh: Option<&Mesh>) -> usize {
         }
         counts
     });
-    // Either side's rim parts the body; on quadratic cells a rim is twice as thick as a cut need be.
-    let rim = [0, 1]
-        .map(|side| counts.iter().map(|counts| counts[side]).sum::<usize>())
-        .into_iter()
-        .min()
-        .unwrap_or(0);
-    let is_thick = mesh.is_some_and(|mesh| mesh.shapes().iter().any(|shape| shape.order() > 1));
-    (if is_thick { rim / 2 } else { rim }).max(1)
+    // Either side's rim parts the body.
+    let [one, other] = [0, 1].map(|side| counts.iter().map(|counts| counts[side]).sum::<usize>());
+    one.min(other).max(1)
 }
 
 impl fmt::Display for Profile {
