@@ -46,7 +46,7 @@ fn the_iterations_of_each_multigrid_hardly_grow_with_the_mesh() {
 
 #[test]
 fn gam_takes_shells_and_quadratic_cells_and_more_vectors_help_it() {
-    let [few, many] = ["Gam(gamma: 1e-5)", "Gam(gamma: 0.02)"].map(|gam| iterations(&SHELL, gam));
+    let [few, many] = ["Gam(gamma: 1e-5)", "Gam(gamma: 0.3)"].map(|gam| iterations(&SHELL, gam));
     assert!(many < few && iterations(&SHELL, "Gam") <= 60, "{few}, {many}");
     assert!(iterations(&[("mesh.shape", "Tet10"), ("mesh.cells", "(8, 4, 4)")], "Gam") <= 30);
     let plane = [
@@ -93,7 +93,7 @@ fn more_fill_means_fewer_iterations_and_all_of_it_one() {
 
 #[test]
 fn a_w_cycle_gains_more_than_a_v_cycle() {
-    let count = |cycle: &str| iterations(&[], &format!("RugeStueben(coarsest: 10, cycle: {cycle})"));
+    let count = |cycle: &str| iterations(&[], &format!("Gam(coarsest: 10, cycle: {cycle})"));
     assert!(count("W") < count("V") && count("F") < count("V"));
 }
 

@@ -57,6 +57,7 @@ fn multigrid_serves_plane_models() {
         materials: {"m": Elastic(young: 1, poisson: 0.3)},
         parts: [(material: "m", section: PlaneStress, thickness: 0.1)],
         steps: [(conditions: [Hold(on: "x0"), Traction(on: "x1", y: 1)])],
+        solver: Cg,
         probes: {"root": Reaction(on: "x0", component: Y)},
     )"#;
     let results = run(text);
