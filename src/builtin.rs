@@ -34,6 +34,7 @@ use billet_incomplete as _;
 use billet_isotropic_hardening as _;
 use billet_jacobi as _;
 use billet_kinematic_hardening as _;
+use billet_lake as _;
 use billet_matrix_market as _;
 use billet_mesh_file as _;
 use billet_minimal_residual as _;
