@@ -1,5 +1,6 @@
 //! Billet's integration tests, a module per topic.
 
+mod bank_xu;
 mod command;
 mod common;
 mod conditions;
@@ -15,6 +16,7 @@ mod meshes;
 mod plasticity;
 mod plugins;
 mod point;
+mod poisson;
 mod shells;
 mod solvers;
 mod tools;
