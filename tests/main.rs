@@ -1,5 +1,6 @@
 //! Billet's integration tests, a module per topic.
 
+mod bank_xu;
 mod command;
 mod common;
 mod conditions;
@@ -16,6 +17,7 @@ mod multigrid;
 mod plasticity;
 mod plugins;
 mod point;
+mod poisson;
 mod shells;
 mod solvers;
 mod tools;
