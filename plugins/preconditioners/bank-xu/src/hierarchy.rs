@@ -33,13 +33,18 @@ pub struct Level {
 
 fn origin<'a>(system: &System<'a>) -> Result<Origin<'a>> {
     let origin = system.origin.filter(|Origin { mesh, layout, fixed, .. }| {
-        fixed.len() == layout.block_size() * mesh.node_count()
-            && mesh.shapes().iter().all(|shape| shape.linear() == Shape::Tri3)
+        fixed.len() == layout.block_size() * mesh.node_count() && is_triangulation(mesh)
     });
-    origin.ok_or_else(|| {
-        Error::input("Bank and Xu's coarsening needs a mesh of Tri3 or Tri6 cells behind the matrix, with all unknowns on its nodes")
-            .help("use `SmoothedAggregation` or `RugeStueben`")
-    })
+    origin.ok_or_else(no_triangles)
+}
+
+fn is_triangulation(mesh: &Mesh) -> bool {
+    mesh.shapes().iter().all(|shape| shape.linear() == Shape::Tri3)
+}
+
+fn no_triangles() -> Error {
+    Error::input("Bank and Xu's coarsening needs a mesh of Tri3 or Tri6 cells behind the matrix, with all unknowns on its nodes")
+        .help("use `SmoothedAggregation` or `RugeStueben`")
 }
 
 /// A bit for each fixed unknown of a node.
@@ -91,7 +96,7 @@ impl Coarsening for Hierarchy {
     }
 
     fn picture(&self, level: &Level) -> Option<Picture> {
-        Some(Picture::Mesh(level.mesh.mesh()))
+        Some(Picture::Mesh(Box::new(level.mesh.mesh())))
     }
 
     fn relaxation(
@@ -109,5 +114,9 @@ impl Coarsening for Hierarchy {
 
     fn refreshes(&self) -> bool {
         self.method == Method::Multigrid
+    }
+
+    fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
+        mesh.filter(|mesh| is_triangulation(mesh)).map(drop).ok_or_else(no_triangles)
     }
 }

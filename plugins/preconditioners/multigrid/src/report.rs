@@ -9,7 +9,7 @@ pub enum Picture {
     /// For each node of the job's mesh, the number of its aggregate, or -1.
     Aggregates(Vec<i32>),
     /// A mesh of its own.
-    Mesh(Mesh),
+    Mesh(Box<Mesh>),
 }
 
 pub struct Summary {
