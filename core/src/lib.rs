@@ -18,6 +18,7 @@ pub mod mesh;
 pub mod model;
 pub mod parallel;
 pub mod plugin;
+pub mod remeshing;
 pub mod stepping;
 pub mod table;
 pub mod tensor;

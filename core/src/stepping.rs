@@ -128,7 +128,10 @@ pub struct Pace {
     pub linear: bool,
     /// Whether it has inertia, so that the size of an increment decides its accuracy.
     pub dynamic: bool,
-    /// The time in which a curved tool, as it slides now, passes one face.
+    /// Whether the body flows, so that the size of an increment decides its accuracy too.
+    pub flows: bool,
+    /// The time in which a curved tool, as it slides now, passes one face or, if that is less, in
+    /// which a flowing body strains by 2 %, or one of its cells by 25 %.
     pub passage: Option<f64>,
     /// The latest attempt in this step.
     pub last: Option<Attempt>,
@@ -151,7 +154,15 @@ pub struct Attempt {
 impl Pace {
     /// The start of a step.
     pub fn new(duration: f64, linear: bool) -> Self {
-        Self { duration, shortest_stretch: duration, linear, dynamic: false, passage: None, last: None }
+        Self {
+            duration,
+            shortest_stretch: duration,
+            linear,
+            dynamic: false,
+            flows: false,
+            passage: None,
+            last: None,
+        }
     }
 
     /// The pace after one more attempt.

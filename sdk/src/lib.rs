@@ -48,7 +48,7 @@ pub mod plugin {
 /// Nodes, cells, groups and reference shapes.
 pub mod mesh {
     pub use billet_core::mesh::{
-        Face, GaussPoint, Group, Lists, Mesh, Selection, Shape, Side, Xyz, interpolate,
+        Face, GaussPoint, Group, Lists, Location, Locator, Mesh, Selection, Shape, Side, Xyz, interpolate,
     };
 }
 
@@ -69,8 +69,14 @@ pub mod material {
 /// Contact formulations, friction laws and tool shapes.
 pub mod contact {
     pub use billet_core::contact::{
-        Contact, ContactPoint, Friction, Limit, Rubbing, Status, ToolShape, Traction, Vector2, Wall,
+        Contact, ContactPoint, Friction, Limit, Rubbing, Status, ToolShape, Traction, Vector2, Viscosity,
+        Wall,
     };
+}
+
+/// Remeshers.
+pub mod remeshing {
+    pub use billet_core::remeshing::{Body, Remesher};
 }
 
 /// Matrices, linear solvers, preconditioners and smoothers.
@@ -107,6 +113,7 @@ pub mod prelude {
     pub use crate::material::*;
     pub use crate::mesh::*;
     pub use crate::plugin::{Builder, FileName, Slot};
+    pub use crate::remeshing::*;
     pub use crate::stepping::*;
     pub use crate::tensor::{self, Matrix3, Matrix6, Vector3, Vector6};
     pub use crate::{log, machine, parallel, parameters, register};

@@ -36,10 +36,32 @@ impl Limit {
     }
 }
 
+/// A shear that grows with the speed of sliding.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Viscosity {
+    /// The shear over the speed.
+    pub secant: f64,
+    /// The derivative of the shear by the speed.
+    pub tangent: f64,
+}
+
+impl Viscosity {
+    /// The shear over the speed, and its derivative by the speed.
+    pub fn new(secant: f64, tangent: f64) -> Self {
+        Self { secant, tangent }
+    }
+}
+
 /// How much shear a contact carries before it slides.
 pub trait Friction: Send + Sync {
     /// The limit at one node.
     fn limit(&self, rubbing: &Rubbing) -> Limit;
+
+    /// What a node that slides at this speed carries on top of the limit; none at any speed if nothing.
+    fn viscosity(&self, _speed: f64) -> Option<Viscosity> {
+        None
+    }
 
     /// Whether the limit varies with the pressure, which makes the tangent unsymmetric.
     fn depends_on_pressure(&self) -> bool {

@@ -6,7 +6,7 @@
 mod friction;
 mod shape;
 
-pub use friction::{Friction, Limit, Rubbing};
+pub use friction::{Friction, Limit, Rubbing, Viscosity};
 pub use shape::{ToolShape, Wall};
 
 use crate::tensor::{Matrix3, Vector3};

@@ -85,10 +85,27 @@ impl<'a> Cell<'a> {
         self.formulation.section
     }
 
-    /// The strain measure of this step.
+    /// The strain measure of this step; [`Small`](Kinematics::Small) if the cell [flows](Self::flows).
     #[inline]
     pub fn kinematics(&self) -> Kinematics {
-        self.data.kinematics
+        self.data.kinematics.of_cells()
+    }
+
+    /// Whether the mesh moves with the material. The nodes are then where they are half way through the
+    /// increment, and displacements and strains are those of this increment alone.
+    #[inline]
+    pub fn flows(&self) -> bool {
+        self.data.kinematics == Kinematics::Flow
+    }
+
+    /// The bulk and the shear modulus of the unloaded material, in the mean over all directions.
+    pub fn moduli(&self) -> Option<(f64, f64)> {
+        self.formulation.moduli()
+    }
+
+    /// Whether the material [keeps its volume](crate::material::Material::is_incompressible).
+    pub fn is_incompressible(&self) -> bool {
+        self.formulation.law.material().is_incompressible()
     }
 
     /// How far the balance lags behind the increment's end, as a share of the increment.
@@ -200,6 +217,12 @@ impl<'a> Cell<'a> {
                 self.formulation.law.is_hyperelastic(finite),
             );
         }
+    }
+
+    /// Adds to the stress that the material last gave at a point, for results.
+    #[inline]
+    pub fn add_stress(&mut self, point: usize, stress: &Vector6) {
+        self.data.results.get_mut(point).into_iter().for_each(|result| result.stress += stress);
     }
 
     /// Turns the stress that the material last gave at a point into Cauchy's, for results.

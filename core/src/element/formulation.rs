@@ -1,15 +1,15 @@
 //! An element together with a material.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use super::{Cell, CellData, Contribution, Element, Kinematics, Section};
+use super::{Cell, CellData, Contribution, Element, Field, Kinematics, Section};
 use crate::error::{At, Error, Result};
-use crate::material::{Law, Material, Orientation, StrainMeasure};
+use crate::material::{Law, Material, Orientation, Point, StrainMeasure};
 use crate::mesh::{GaussPoint, Shape};
-use crate::tensor::Matrix3;
+use crate::tensor::{Matrix3, Vector6};
 
 /// An element with its material, section and axes: all that it takes to evaluate a cell.
 ///
@@ -25,6 +25,7 @@ pub struct Formulation {
     point_count: usize,
     state_size: usize,
     pub(super) remembers: bool,
+    moduli: OnceLock<Option<(f64, f64)>>,
 }
 
 impl Formulation {
@@ -37,7 +38,8 @@ impl Formulation {
         kinematics: &[Kinematics],
     ) -> Result<Self> {
         for &kinematics in kinematics {
-            element.accepts(section, kinematics).at("element")?;
+            element.accepts(section, kinematics.of_cells()).at("element")?;
+            check_flow(&*element, &*material, kinematics)?;
             if material.strain_measure() == StrainMeasure::GreenOnly && kinematics != Kinematics::Finite {
                 return Err(Error::incompatible("this material is for finite strain only")
                     .help("give the first step `kinematics: Finite`, or NLGEOM in a deck")
@@ -47,9 +49,24 @@ impl Formulation {
         let law = Law::new(material, section == Section::PlaneStress);
         let law = if kinematics.contains(&Kinematics::Finite) { law } else { law.without_finite_strain() };
         let point_count = element.points().len();
-        let own = kinematics.iter().map(|&kinematics| element.state_size(kinematics)).max().unwrap_or(0);
+        let own =
+            kinematics.iter().map(|&kinematics| element.state_size(kinematics.of_cells())).max().unwrap_or(0);
         let state_size = point_count * law.state_size() + own;
-        Ok(Self { element, law, section, thickness, orientation, point_count, state_size, remembers: false })
+        let (remembers, moduli) = Default::default();
+        Ok(Self { element, law, section, thickness, orientation, point_count, state_size, remembers, moduli })
+    }
+
+    /// The bulk and the shear modulus of the unloaded material, in the mean over all directions.
+    pub fn moduli(&self) -> Option<(f64, f64)> {
+        *self.moduli.get_or_init(|| {
+            let material = self.law.material();
+            let mut state = vec![0.0; material.state().iter().map(|variable| variable.size).sum()];
+            material.initialize(&mut state);
+            let tangent =
+                material.update(&Point::new(Vector6::zeros(), &state), &mut state.clone()).ok()?.tangent;
+            let bulk = tangent.fixed_view::<3, 3>(0, 0).sum() / 9.0;
+            Some((bulk, (tangent.trace() - 3.0 * bulk) / 10.0))
+        })
     }
 
     /// Makes it fit for a balance that [lags](Cell::lag) under `kinematics`, or refuses that.
@@ -169,5 +186,30 @@ impl Formulation {
         };
         let fit = table(points.iter().map(|point| point.at).collect()).pseudo_inverse(1e-9);
         table(shape.nodes().to_vec()) * fit.expect("the threshold is positive")
+    }
+}
+
+/// Flow and materials without elasticity need each other, and an incompressible one needs a pressure.
+fn check_flow(element: &dyn Element, material: &dyn Material, kinematics: Kinematics) -> Result<()> {
+    let refuse = |key, why: &str, remedy: &str| Err(Error::incompatible(why).help(remedy).at(key));
+    let moves = element.fields().first().is_some_and(|field| field.name == Field::DISPLACEMENT);
+    match (material.strain_measure() == StrainMeasure::Increment, kinematics == Kinematics::Flow) {
+        (_, true) if !moves => {
+            refuse("element", "this element has no displacement to flow by", "use `kinematics: Small`")
+        }
+        (true, false) => {
+            refuse("material", "this material only flows", "give the first step `kinematics: Flow`")
+        }
+        (false, true) => refuse(
+            "material",
+            "`kinematics: Flow` is for materials without elasticity",
+            "use `kinematics: Finite`, or a material such as `NortonHoff`",
+        ),
+        _ if material.is_incompressible() && !element.has_pressure() => refuse(
+            "element",
+            "this material is incompressible, and this element has no pressure",
+            "use `element: Mini` on Tet4 cells, or a material with a volume penalty such as `RigidPlastic`",
+        ),
+        _ => Ok(()),
     }
 }

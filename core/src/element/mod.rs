@@ -38,6 +38,17 @@ pub enum Kinematics {
     /// Finite strain as a sum of small increments, each on the shape that the last one left
     /// (Brunssen 2008, 8.33). It is accurate to first order in the increment.
     UpdatedLagrange,
+    /// A material without elasticity, on a mesh that moves with it. Each increment is a small strain of the
+    /// shape half way through it, which is accurate to second order; its stresses and forces are those of that time.
+    Flow,
+}
+
+impl Kinematics {
+    /// What an element is asked for.
+    #[inline]
+    pub(crate) fn of_cells(self) -> Self {
+        if self == Self::Flow { Self::Small } else { self }
+    }
 }
 
 /// A named field of unknowns.
@@ -141,6 +152,11 @@ pub trait Element: Send + Sync {
     /// Whether it asks a material, so that its part must name one.
     fn needs_material(&self) -> bool {
         true
+    }
+
+    /// Whether it finds the pressure itself, so that it can keep an incompressible material's volume.
+    fn has_pressure(&self) -> bool {
+        false
     }
 
     /// Whether it is a shell on eight nodes whose third axis runs through the wall. Results then

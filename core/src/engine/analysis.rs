@@ -3,17 +3,19 @@
 use std::collections::BTreeSet;
 
 use super::assembly::Assembler;
-use super::balance::Balance;
+use super::balance::{Balance, Memory};
+use super::course::{Course, Duties};
 use super::observer::{Observer, Statistics, timed};
+use super::remeshing::Remeshing;
 use super::solver::Solver;
 use crate::error::{At, Error, ErrorKind, Result};
 use crate::format::{Destination, Writer};
 use crate::job::{Source, syntax};
 use crate::linear::LinearSolver;
 use crate::mesh::Mesh;
-use crate::model::{Model, Stage};
+use crate::model::Model;
 use crate::plugin::{Fault, Guard, Registry, Workshop};
-use crate::stepping::{Pace, Strategy};
+use crate::stepping::Strategy;
 
 /// A job that has passed every check, with its plugins built.
 pub struct Analysis {
@@ -22,6 +24,7 @@ pub struct Analysis {
     solver: Box<dyn LinearSolver>,
     strategy: Box<dyn Strategy>,
     writers: Vec<Box<dyn Writer>>,
+    remeshing: Option<Remeshing>,
     complete_job: String,
     plugins: BTreeSet<(String, String)>,
     fault: Fault,
@@ -47,7 +50,8 @@ impl Analysis {
         let mesh_source = builder.build(&job.mesh)?;
         let mesh =
             timed(&mut statistics.seconds.read, || mesh.map_or_else(|| mesh_source.mesh(), Ok)).at("mesh")?;
-        let (model, assembler) = timed(&mut statistics.seconds.prepare, || {
+        let remesher = job.remesh.as_ref().map(|slot| builder.build(slot)).transpose()?;
+        let (mut model, assembler) = timed(&mut statistics.seconds.prepare, || {
             let model = Model::new(&mut job, mesh, &builder)?;
             Assembler::new(&model).map(|assembler| (model, assembler))
         })?;
@@ -71,6 +75,7 @@ impl Analysis {
         }
         let complete_job = syntax::write(&job, 4)? + "\n";
         Ok(Self {
+            remeshing: remesher.map(|remesher| Remeshing::new(remesher, job, &mut model)).transpose()?,
             model,
             assembler,
             solver,
@@ -105,115 +110,97 @@ impl Analysis {
 
     /// Runs all steps. The job's writers write to `destination`, if there is one.
     pub fn run(&mut self, destination: Option<Destination>, observer: &mut dyn Observer) -> Result<()> {
-        let Self { model, assembler, solver, strategy, writers, statistics, fault, .. } = self;
-        let mut balance = Balance::new(
-            model,
-            assembler,
-            Solver::new(model, &mut **solver, destination),
-            observer,
-            statistics,
-        );
+        let mut progress =
+            Progress { step: 0, course: None, memory: Some(Memory::new(&self.model)), time: 0.0 };
+        let mut run = || {
+            while let Some(reason) = self.run_on_mesh(&mut progress, destination, observer)? {
+                self.remesh(&mut progress, &reason).map_err(|error| error.context("remeshing"))?;
+            }
+            Ok(())
+        };
+        let outcome = run();
+        self.fault.or(outcome).map_err(|error| {
+            let context = format!("step {} stopped at time {}", progress.step + 1, progress.time);
+            error.context(context).into_kind(ErrorKind::Analysis)
+        })
+    }
+
+    /// Runs to the end, or until the body needs a new mesh for the reason that it returns.
+    fn run_on_mesh(
+        &mut self,
+        progress: &mut Progress,
+        destination: Option<Destination>,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<String>> {
+        let Self { model, assembler, solver, strategy, writers, statistics, fault, remeshing, .. } = self;
+        let (solver, memory) = (Solver::new(model, &mut **solver, destination), progress.memory.take());
+        let memory = memory.unwrap_or_else(|| Memory::new(model));
+        let made_at = (model.remeshings() > 0).then_some(memory.state.time);
+        let mut balance = Balance::new(model, assembler, solver, memory, (observer, statistics));
         let mut solve = |balance: &mut Balance| {
             let outcome = strategy.solve(&mut Guard::new("Billet", fault).around(balance));
             fault.or(outcome)
         };
-        for (step, stage) in model.stages.iter().enumerate() {
-            let mut write = |write: &dyn Fn(&mut dyn Writer, Destination) -> Result<()>| {
-                destination
-                    .iter()
-                    .try_for_each(|&to| writers.iter_mut().try_for_each(|writer| write(&mut **writer, to)))
-            };
-            balance.begin_step(step);
-            let outcome = match stage.frequencies {
-                Some(count) => balance.modes(count).and_then(|modes| {
+        let mut write = |write: &dyn Fn(&mut dyn Writer, Destination) -> Result<()>| {
+            destination
+                .iter()
+                .try_for_each(|&to| writers.iter_mut().try_for_each(|writer| write(&mut **writer, to)))
+        };
+        let mut inspect = |balance: &mut Balance, has_failed: bool| {
+            let is_used = made_at != Some(balance.time());
+            let Some(remeshing) = remeshing.as_ref().filter(|_| is_used) else { return Ok(None) };
+            let mut seconds = 0.0;
+            let reason = timed(&mut seconds, || remeshing.reason(model, balance.state()))?;
+            balance.statistics.seconds.remesh += seconds;
+            Ok(reason.or((has_failed && balance.time() > 0.0).then(|| "an increment has failed".to_owned())))
+        };
+        while let Some(stage) = model.stages.get(progress.step) {
+            balance.begin_step(progress.step);
+            let outcome = if let Some(count) = stage.frequencies {
+                balance.modes(count).and_then(|modes| {
                     balance.observer.modes(&modes)?;
-                    write(&|writer, to| writer.write_modes(&modes, to))
-                }),
-                None => run_step(stage, stage.pace(model), &mut balance, &mut solve, &mut |balance| {
+                    write(&|writer, to| writer.write_modes(&modes, to)).map(|()| None)
+                })
+            } else {
+                let mut report = |balance: &mut Balance| {
                     let (snapshot, observer) = balance.finish()?;
                     let probes = model.gauges.iter().map(|(_, gauge)| gauge.read(&snapshot));
                     observer.increment(&snapshot, &probes.collect::<Result<Vec<_>>>()?)?;
                     write(&|writer, to| writer.write(&snapshot, to))
-                }),
-            };
-            fault.or(outcome).map_err(|error| {
-                let context = format!("step {} stopped at time {}", step + 1, balance.time());
-                error.context(context).into_kind(ErrorKind::Analysis)
-            })?;
-        }
-        Ok(())
-    }
-}
-
-fn run_step(
-    stage: &Stage,
-    mut pace: Pace,
-    balance: &mut Balance,
-    solve: &mut dyn FnMut(&mut Balance) -> Result<()>,
-    report: &mut dyn FnMut(&mut Balance) -> Result<()>,
-) -> Result<()> {
-    let mut size = stage.control.size(&pace)?;
-    let mut clock = Clock { from: stage.start, size, count: 0 };
-    // The increments since the step's start or, without inertia, the last corner of an amplitude.
-    let mut smooth = 0;
-    while balance.time() < stage.end() {
-        let now = balance.time();
-        let corner =
-            stage.corners.get(stage.corners.partition_point(|&corner| corner <= now + 1e-9 * size)).copied();
-        let stop = corner.filter(|_| stage.control.follows_amplitudes()).unwrap_or(stage.end());
-        let time = Some(clock.next(now, size)).filter(|&time| time < stop - 1e-6 * size).unwrap_or(stop);
-        if time <= now {
-            return Err(Error::analysis(format!("an increment of {size:e} does not advance the time")));
-        }
-        match balance.begin_increment(time, smooth).and_then(|()| solve(balance)) {
-            Ok(()) => {
-                let mut seconds = 0.0;
-                timed(&mut seconds, || report(balance))?;
-                balance.statistics.seconds.write += seconds;
-                pace.passage = balance.commit();
-                smooth = if !pace.dynamic && corner.is_some_and(|corner| corner <= time + 1e-9 * size) {
-                    0
-                } else {
-                    smooth + 1
                 };
-                pace = pace.after(size, balance.iteration.number, true);
-                size = stage.control.size(&pace)?;
+                let course = progress.course.take().map_or_else(|| Course::new(stage, model), Ok)?;
+                let duties = Duties { solve: &mut solve, report: &mut report, inspect: &mut inspect };
+                progress.course.insert(course).run(stage, &mut balance, duties)
+            };
+            progress.time = balance.time();
+            if let Some(reason) = fault.or(outcome)? {
+                progress.memory = Some(balance.into_memory());
+                return Ok(Some(reason));
             }
-            Err(cause) if cause.kind() == ErrorKind::Increment && !pace.linear => {
-                balance.statistics.cutbacks += 1;
-                pace = pace.after(time - now, balance.iteration.number, false);
-                size = stage.control.size(&pace).map_err(|end| {
-                    let remedies: Vec<_> = [cause.remedy(), end.remedy()].into_iter().flatten().collect();
-                    Error::analysis(format!("{}: {}", end.message(), cause.message()))
-                        .help(remedies.join("; "))
-                })?;
-                balance.observer.cut_back(time, &cause);
-            }
-            Err(error) => return Err(error),
+            (progress.step, progress.course) = (progress.step + 1, None);
         }
+        Ok(None)
     }
-    Ok(())
+
+    fn remesh(&mut self, progress: &mut Progress, reason: &str) -> Result<()> {
+        let (Some(remeshing), Some(memory)) = (&mut self.remeshing, &mut progress.memory) else {
+            return Ok(());
+        };
+        (self.assembler, self.model) = timed(&mut self.statistics.seconds.remesh, || {
+            let model = remeshing.remesh(&self.model, memory, progress.step, reason)?;
+            Assembler::new(&model).map(|assembler| (assembler, model))
+        })?;
+        self.statistics.remeshings += 1;
+        self.writers.iter_mut().try_for_each(|writer| writer.prepare(&self.model))
+    }
 }
 
-/// Counts equal increments, so that their times do not gather rounding errors.
-struct Clock {
-    from: f64,
-    size: f64,
-    count: usize,
-}
-
-impl Clock {
-    fn next(&mut self, now: f64, size: f64) -> f64 {
-        if size != self.size || now != self.time() {
-            *self = Self { from: now, size, count: 0 };
-        }
-        self.count += 1;
-        self.time()
-    }
-
-    /// Rounded to 15 digits, three increments of 0.1 end at 0.3.
-    fn time(&self) -> f64 {
-        let time = self.from + self.count as f64 * self.size;
-        format!("{time:.14e}").parse().unwrap_or(time)
-    }
+/// How far a run has come.
+struct Progress {
+    step: usize,
+    /// None until the step has begun.
+    course: Option<Course>,
+    /// None while the balance holds it.
+    memory: Option<Memory>,
+    time: f64,
 }

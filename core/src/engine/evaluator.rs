@@ -1,7 +1,7 @@
 //! Evaluates one cell after another, in buffers that are allocated once.
 
 use super::state::Inputs;
-use crate::element::{CellData, Contribution, PointResult};
+use crate::element::{CellData, Contribution, Kinematics, PointResult};
 use crate::error::Result;
 use crate::mesh::Shape;
 use crate::model::Model;
@@ -57,12 +57,24 @@ impl<'a> Evaluator<'a> {
     /// Evaluates a cell into the buffers and `state`, and returns the largest residual of its points.
     #[inline]
     pub fn evaluate(&mut self, cell: usize, state: &mut [f64]) -> Result<f64> {
-        let Inputs { old, iterate, unknowns, time, kinematics, lag } = self.inputs;
+        let Inputs { old, iterate, unknowns, halfway, time, kinematics, lag } = self.inputs;
         let (formulation, span) = (self.model.formulation(cell), self.model.state_span(cell..cell + 1));
         refill(&mut self.indices, self.model.unknowns_of(cell));
         refill(&mut self.unknowns, self.indices.iter().map(|&index| unknowns[index]));
         refill(&mut self.old_unknowns, self.indices.iter().map(|&index| old.unknowns[index]));
         let size = self.indices.len();
+        let nodes = if kinematics == Kinematics::Flow {
+            // The element sees a small strain from the shape half way through the increment.
+            let (count, dimension) = (self.model.mesh().cells()[cell].len(), self.model.mesh().dimension());
+            for (index, &(site, component)) in self.model.block(cell).places.iter().enumerate() {
+                if usize::from(site) < count && usize::from(component) < dimension {
+                    self.unknowns[index] -= std::mem::take(&mut self.old_unknowns[index]);
+                }
+            }
+            self.model.gather_moved(cell, halfway, &mut self.nodes)
+        } else {
+            self.model.mesh().gather(cell, &mut self.nodes)
+        };
         refill(&mut self.force, std::iter::repeat_n(0.0, size));
         match self.wanted {
             Wanted::Force => {}
@@ -72,7 +84,7 @@ impl<'a> Evaluator<'a> {
             }
         }
         let data = CellData {
-            nodes: self.model.mesh().gather(cell, &mut self.nodes),
+            nodes,
             unknowns: &self.unknowns,
             old_unknowns: &self.old_unknowns,
             old: &old.cells[span.clone()],

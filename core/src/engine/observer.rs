@@ -76,6 +76,8 @@ pub struct Seconds {
     pub contact: f64,
     /// Solving linear systems.
     pub solve: f64,
+    /// Judging the mesh, making it anew and carrying the state over.
+    pub remesh: f64,
     /// Computing and writing results.
     pub write: f64,
     /// The whole run.

@@ -29,7 +29,7 @@ impl NodalField {
     /// The name of the supports' force.
     pub const REACTION: &str = "reaction";
 
-    /// The name of the velocity, which models with a dynamic step have.
+    /// The name of the velocity, which models with a dynamic step or flow have.
     pub const VELOCITY: &str = "velocity";
 
     /// The components on one node.
@@ -44,7 +44,7 @@ impl NodalField {
         nodal()
             .map(|field| (field.name.clone(), width(field)))
             .chain(reaction)
-            .chain(model.is_dynamic().then(|| (Self::VELOCITY.to_owned(), 3)))
+            .chain((model.is_dynamic() || model.flows()).then(|| (Self::VELOCITY.to_owned(), 3)))
             .chain(super::thickness::catalogue(model))
             .chain(super::contact::catalogue(model))
             .chain(recovered(model))

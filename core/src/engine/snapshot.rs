@@ -60,7 +60,8 @@ impl<'a> Snapshot<'a> {
         (internal, external, fixed): (&'a [f64], &[f64], &[bool]),
     ) -> Self {
         let nodal = || model.layout().fields().iter().filter(|(field, _)| !field.on_cells);
-        let of_unknowns = |field| NodalField::of_unknowns(model, field, None, |index| inputs.unknowns[index]);
+        let total = |index: usize| inputs.unknowns[index] + model.travelled(index);
+        let of_unknowns = |field| NodalField::of_unknowns(model, field, None, total);
         let reaction = |index: usize| if fixed[index] { internal[index] - external[index] } else { 0.0 };
         let reactions = nodal()
             .take(1)
@@ -71,9 +72,9 @@ impl<'a> Snapshot<'a> {
         Self { model, schedule, moment, inputs, state, internal, tools, totals, primary, recovered }
     }
 
-    /// With the totals, and the velocity if the step is dynamic.
+    /// With the totals, and the velocity if the step is dynamic or the body flows.
     pub(super) fn with_motion(mut self, totals: Totals, velocity: Option<&[f64]>) -> Self {
-        if self.model.is_dynamic() {
+        if self.model.is_dynamic() || self.model.flows() {
             let (field, entry) =
                 (&self.model.layout().fields()[0], |index| velocity.map_or(0.0, |all| all[index]));
             self.primary.push(NodalField::of_unknowns(self.model, field, Some(NodalField::VELOCITY), entry));
@@ -91,9 +92,27 @@ impl<'a> Snapshot<'a> {
         self.model
     }
 
-    /// The undeformed mesh.
+    /// The undeformed mesh, or the last that a remeshing made.
     pub fn mesh(&self) -> &'a Mesh {
         self.model.mesh()
+    }
+
+    /// The mesh in its deformed shape.
+    pub fn deformed_mesh(&self) -> Mesh {
+        match self.model.layout().fields().first().is_some_and(|(field, _)| field.is_vector) {
+            true => self.model.moved_mesh(self.inputs.unknowns),
+            false => self.mesh().clone(),
+        }
+    }
+
+    /// The volume of the deformed body; in plane stress, at its first thickness.
+    pub(crate) fn volume(&self) -> f64 {
+        let (mesh, mut buffer) = (self.deformed_mesh(), [[0.0; 3]; Shape::MOST_NODES]);
+        let of_cell = |cell: usize| {
+            let (formulation, nodes) = (self.model.formulation(cell), mesh.gather(cell, &mut buffer));
+            formulation.element().points().iter().map(|point| formulation.volume(point, nodes)).sum::<f64>()
+        };
+        (0..mesh.cell_count()).map(of_cell).sum()
     }
 
     /// The time, which runs on from step to step.
@@ -139,7 +158,7 @@ impl<'a> Snapshot<'a> {
         &self.tools
     }
 
-    /// All unknowns, laid out as [`Model::layout`] says.
+    /// All unknowns, laid out as [`Model::layout`] says. Displacements count from [`mesh`](Self::mesh).
     pub fn unknowns(&self) -> &'a [f64] {
         self.inputs.unknowns
     }

@@ -70,7 +70,9 @@ impl<'a> Solver<'a> {
     ) -> Result<Solved> {
         let Self { model, outlook, destination, kinematics, ref fixed, .. } = *self;
         let (unknowns, time) = (&old.unknowns[..], old.time + 1.0);
-        let cells = &AtRest(model, Inputs { old, iterate: &old.cells, unknowns, time, kinematics, lag: 0.0 });
+        let inputs =
+            Inputs { old, iterate: &old.cells, unknowns, halfway: unknowns, time, kinematics, lag: 0.0 };
+        let cells = &AtRest(model, inputs);
         let (mesh, layout) = (model.mesh(), model.layout());
         let origin = Origin { mesh, layout, fixed, freedoms, model, cells, outlook, destination };
         // A solver that fails may be left without a set-up, so the change stands until one succeeds.

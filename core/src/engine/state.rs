@@ -22,6 +22,8 @@ pub(super) struct History {
     pub trial: State,
     /// The cells' state after the last global iteration, if a material iterates on it.
     pub iterate: Option<Vec<f64>>,
+    /// If the body flows, the unknowns in whose shape the increment is solved.
+    pub halfway: Vec<f64>,
 }
 
 /// What a cell is evaluated from.
@@ -30,31 +32,32 @@ pub(super) struct Inputs<'a> {
     pub old: &'a State,
     pub iterate: &'a [f64],
     pub unknowns: &'a [f64],
+    pub halfway: &'a [f64],
     pub time: f64,
     pub kinematics: Kinematics,
     pub lag: f64,
 }
 
-impl History {
+impl State {
+    /// The unloaded body.
     pub fn new(model: &Model) -> Self {
         let count = model.mesh().cell_count();
         let mut cells = vec![0.0; model.state_span(0..count).len()];
         for cell in 0..count {
             model.formulation(cell).initialize(&mut cells[model.state_span(cell..cell + 1)]);
         }
-        let iterates = model.blocks().iter().any(|block| block.formulation.law().material().iterates());
         let unknowns = vec![0.0; model.layout().size()];
         let rates = model.stages.iter().map(|stage| stage.integrator.rates()).max().unwrap_or(0);
         let contact = ContactState::new(model);
-        let committed = State {
-            time: 0.0,
-            dissipated: 0.0,
-            contact,
-            rates: vec![unknowns.clone(); rates],
-            unknowns,
-            cells,
-        };
-        Self { iterate: iterates.then(|| committed.cells.clone()), trial: committed.clone(), committed }
+        Self { time: 0.0, dissipated: 0.0, contact, rates: vec![unknowns.clone(); rates], unknowns, cells }
+    }
+}
+
+impl History {
+    pub fn new(model: &Model, committed: State) -> Self {
+        let iterates = model.blocks().iter().any(|block| block.formulation.law().material().iterates());
+        let iterate = iterates.then(|| committed.cells.clone());
+        Self { iterate, halfway: Vec::new(), trial: committed.clone(), committed }
     }
 
     /// Starts an attempt to reach `time`, from the committed state.
@@ -77,10 +80,18 @@ impl History {
 
     /// The inputs of an evaluation at the trial unknowns, and the state that it writes.
     pub fn split(&mut self, kinematics: Kinematics, lag: f64) -> (Inputs<'_>, &mut [f64]) {
-        let Self { committed, trial, iterate } = self;
+        let Self { committed, trial, iterate, halfway } = self;
         let iterate = iterate.as_deref().unwrap_or(&committed.cells);
         (
-            Inputs { old: committed, iterate, unknowns: &trial.unknowns, time: trial.time, kinematics, lag },
+            Inputs {
+                old: committed,
+                iterate,
+                unknowns: &trial.unknowns,
+                halfway,
+                time: trial.time,
+                kinematics,
+                lag,
+            },
             &mut trial.cells,
         )
     }

@@ -25,7 +25,7 @@ impl Unloaded {
     }
 
     pub fn new(model: &Model, assembler: &Assembler) -> Result<Self> {
-        let (mut history, mut matrix) = (History::new(model), assembler.matrix(model));
+        let (mut history, mut matrix) = (History::new(model, State::new(model)), assembler.matrix(model));
         history.trial.time = 1.0;
         let (inputs, state) = history.split(Kinematics::Small, 0.0);
         let mut force = vec![0.0; model.layout().size()];
@@ -40,6 +40,7 @@ impl Unloaded {
             old,
             iterate: &old.cells,
             unknowns: &old.unknowns,
+            halfway: &[],
             time: 1.0,
             kinematics: Kinematics::Small,
             lag: 0.0,

@@ -159,6 +159,24 @@ pub enum Condition {
 }
 
 impl Condition {
+    /// Where it acts, to change.
+    pub(crate) fn target_mut(&mut self) -> &mut Selection {
+        match self {
+            Self::Hold { on, .. }
+            | Self::Release { on, .. }
+            | Self::Velocity { on, .. }
+            | Self::Fix { on, .. }
+            | Self::Force { on, .. }
+            | Self::Traction { on, .. }
+            | Self::Pressure { on, .. }
+            | Self::BodyForce { on, .. }
+            | Self::Source { on, .. }
+            | Self::Flux { on, .. }
+            | Self::Gravity { on, .. }
+            | Self::Centrifugal { on, .. } => on,
+        }
+    }
+
     /// Where it acts, and the name of its amplitude.
     pub(crate) fn target(&self) -> (&Selection, Option<&str>) {
         match self {

@@ -19,7 +19,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub use source::Source;
-pub use tool::{ContactPair, Drive, Path, Tool};
+pub use tool::{ContactPair, Drive, Gap, Path, Tool};
 
 use crate::element::{Element, Kinematics, Section};
 use crate::format::{MeshSource, Writer};
@@ -27,6 +27,7 @@ use crate::linear::LinearSolver;
 use crate::material::{Material, Orientation};
 use crate::mesh::Selection;
 use crate::plugin::Slot;
+use crate::remeshing::Remesher;
 use crate::stepping::{IncrementControl, Integrator, Strategy};
 
 /// The version of the job format that this build writes, and the newest that it reads.
@@ -63,6 +64,9 @@ pub struct Job {
     /// Rayleigh's damping, in dynamic steps.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub damping: Option<Damping>,
+    /// What makes the mesh of a flowing body anew; by default nothing does.
+    #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "Slot::serialize_some")]
+    pub remesh: Option<Slot<dyn Remesher>>,
     /// The steps, one after another.
     pub steps: Vec<Step>,
     /// The method for the nonlinear equations.

@@ -88,6 +88,12 @@ pub enum Probe {
         #[serde(default = "super::one")]
         scale: f64,
     },
+    /// The volume of the deformed body.
+    Volume {
+        /// A factor, such as 4 for a quarter model.
+        #[serde(default = "super::one")]
+        scale: f64,
+    },
     /// The kinetic energy.
     KineticEnergy,
     /// The energy that the materials store.
@@ -134,4 +140,17 @@ pub enum Probe {
     },
     /// The highest pressure under a tool.
     PeakPressure { tool: String },
+}
+
+impl Probe {
+    /// The point and the nodes that it reads, to change.
+    pub(crate) fn target_mut(&mut self) -> (Option<&mut Xyz>, Option<&mut Selection>) {
+        match self {
+            Self::Displacement { at, on, .. } | Self::Stress { at, on, .. } | Self::Field { at, on, .. } => {
+                (at.as_mut(), on.as_mut())
+            }
+            Self::Reaction { on, .. } => (None, Some(on)),
+            _ => (None, None),
+        }
+    }
 }

@@ -64,6 +64,19 @@ pub struct ContactPair {
     /// The friction law; by default there is no friction.
     #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "Slot::serialize_some")]
     pub friction: Option<Slot<dyn Friction>>,
+    /// What is kept from being negative.
+    #[serde(default)]
+    pub gap: Gap,
+}
+
+/// How a node's distance from a tool is measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum Gap {
+    /// In the mean over its faces, weighted by its dual function (Brunssen 2008, 3.13).
+    #[default]
+    Weighted,
+    /// At the node itself (Vi 2017, 2.28).
+    Nodal,
 }
 
 impl Default for Path {

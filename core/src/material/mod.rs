@@ -78,6 +78,9 @@ pub enum StrainMeasure {
     Green,
     /// Green-Lagrange strain, for a law that has no meaning in a small-strain step.
     GreenOnly,
+    /// The strain of this increment alone, for a law without elasticity under
+    /// [`Flow`](crate::element::Kinematics::Flow). Its state does not turn with the body.
+    Increment,
 }
 
 /// What a material's tangent is.
@@ -215,13 +218,19 @@ pub trait Material: Send + Sync {
         StrainMeasure::Logarithmic
     }
 
+    /// Whether it keeps its volume, and gives only the deviator of the stress.
+    fn is_incompressible(&self) -> bool {
+        false
+    }
+
     /// What its tangent is.
     fn tangent_kind(&self) -> TangentKind {
         TangentKind::CONSISTENT
     }
 
     /// Whether it takes one step of its own per global iteration, from [`Point::iterate`], and
-    /// does not solve its equations at once.
+    /// does not solve its equations at once. While no point reports a [residual](Response::residual), an
+    /// iterate is evaluated only once.
     fn iterates(&self) -> bool {
         false
     }

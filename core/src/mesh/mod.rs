@@ -1,14 +1,17 @@
 //! Nodes, cells and named groups of them.
 
 mod lists;
+mod locator;
 mod quadrature;
 mod renumber;
 mod selection;
 mod shape;
+mod succession;
 
 use std::collections::BTreeMap;
 
 pub use lists::Lists;
+pub use locator::{Location, Locator};
 pub use quadrature::GaussPoint;
 pub use selection::{Selection, Xyz};
 pub use shape::{Shape, Side, interpolate};
@@ -179,6 +182,18 @@ impl Mesh {
             let [low, high] = self.bounds();
             (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max)
         })
+    }
+
+    /// The mean distance between two corners of a cell: for triangles and tetrahedra, the length of an edge.
+    pub fn mean_edge(&self) -> f64 {
+        let (mut sum, mut count) = (0.0, 0.0);
+        for (nodes, shape) in self.connectivity.iter().zip(&self.shapes) {
+            let corner = |index: usize| crate::tensor::Vector3::from(self.positions[nodes[index] as usize]);
+            for (a, b) in (0..shape.corner_count()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+                (sum, count) = (sum + (corner(a) - corner(b)).norm(), count + 1.0);
+            }
+        }
+        sum / count
     }
 
     /// Copies the positions of a cell's nodes into `buffer`.

@@ -150,7 +150,7 @@ impl Mesh {
         distinct(faces, selection, "faces")
     }
 
-    fn select(&self, selection: &Selection) -> Result<Cow<'_, Group>> {
+    pub(super) fn select(&self, selection: &Selection) -> Result<Cow<'_, Group>> {
         let cell = |id: &u64| index_of(&self.lookup.cell_of_id, &self.cell_ids, *id, "cell");
         let node = |id: &u64| index_of(&self.lookup.node_of_id, &self.node_ids, *id, "node");
         let face = |(id, number): &(u64, u8)| {

@@ -1,20 +1,24 @@
 //! Checks what dynamic steps and frequency steps need, and reads their velocities.
 
-use super::{Block, Model};
+use super::{Block, Model, Pacing};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
 use crate::job::{Condition, Job, Step};
-use crate::stepping::{Blend, Integrator};
+use crate::stepping::Blend;
 use crate::tensor::Vector3;
 
 /// Refuses steps whose inertia the parts cannot give, and readies the parts for the others.
-pub(super) fn prepare(job: &Job, integrators: &[Box<dyn Integrator>], blocks: &mut [Block]) -> Result<()> {
-    for (number, (step, integrator)) in job.steps.iter().zip(integrators).enumerate() {
+pub(super) fn prepare(job: &Job, pacing: &[Pacing], blocks: &mut [Block]) -> Result<()> {
+    for (number, (step, (integrator, _))) in job.steps.iter().zip(pacing).enumerate() {
         let dynamics = integrator.dynamics();
         if step.frequencies.is_some() {
             check_frequency_step(job, step, dynamics.is_some(), blocks).at(number).at("steps")?;
         } else if dynamics.is_none() {
             continue;
+        }
+        if step.kinematics == Some(Kinematics::Flow) {
+            let error = Error::incompatible("a body that flows has neither inertia nor natural frequencies");
+            return Err(error.help("use `integrator: Static`").at(number).at("steps"));
         }
         for Block { part, formulation, .. } in blocks.iter_mut() {
             let blame = |error: Error| error.context(format!("step {}", number + 1)).at(*part).at("parts");
@@ -30,7 +34,7 @@ pub(super) fn prepare(job: &Job, integrators: &[Box<dyn Integrator>], blocks: &m
             }
         }
     }
-    if job.damping.is_some() && integrators.iter().all(|integrator| integrator.dynamics().is_none()) {
+    if job.damping.is_some() && pacing.iter().all(|(integrator, _)| integrator.dynamics().is_none()) {
         crate::log::warn("`damping` has no effect, since no step is dynamic");
     }
     Ok(())

@@ -5,7 +5,7 @@ use crate::mesh::{GaussPoint, Mesh, Shape};
 use crate::tensor::Vector3;
 
 /// The nodes and weights that interpolate at a point of the undeformed body.
-pub(super) fn locate(mesh: &Mesh, point: [f64; 3]) -> Result<Vec<(u32, f64)>> {
+pub(crate) fn locate(mesh: &Mesh, point: [f64; 3]) -> Result<Vec<(u32, f64)>> {
     /// How far outside a cell, in its reference coordinates, a point on a curved boundary may lie.
     const SLACK: f64 = 0.02;
     let mut buffer = [[0.0; 3]; Shape::MOST_NODES];

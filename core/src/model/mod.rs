@@ -3,6 +3,7 @@
 mod amplitude;
 pub(crate) mod contact;
 mod dynamics;
+mod flow;
 mod layout;
 mod loads;
 mod locate;
@@ -13,20 +14,21 @@ mod steps;
 
 pub use layout::Layout;
 pub(crate) use loads::{Load, pressure_on_face};
-use locate::locate;
+pub(crate) use locate::locate;
 pub(crate) use parts::Block;
 pub(crate) use probes::Gauge;
+use steps::Pacing;
 pub(crate) use steps::Stage;
 
 use crate::element::{Formulation, Kinematics};
 use crate::error::{At, Error, Result};
-use crate::job::{Damping, Job};
+use crate::job::{Damping, Job, Step};
 use crate::linear::Properties;
 use crate::mesh::Mesh;
 use crate::plugin::Builder;
 use crate::tensor::Vector3;
 
-/// Everything about an analysis that does not change while it runs.
+/// Everything about an analysis that does not change while it runs on one mesh.
 pub struct Model {
     mesh: Mesh,
     layout: Layout,
@@ -34,11 +36,14 @@ pub struct Model {
     block_of_cell: Vec<u32>,
     /// Where each cell's state starts, and where the last ends.
     state_starts: Vec<usize>,
+    remeshings: usize,
+    /// The displacements that earlier meshes have made; none on the first.
+    travelled: Vec<f64>,
     /// The unknowns that no element uses, which count as fixed.
     pub(crate) idle: Vec<bool>,
     pub(crate) loads: Vec<Load>,
     pub(crate) damping: Damping,
-    pub(crate) tools: Vec<contact::Tool>,
+    pub(crate) tools: Vec<std::sync::Arc<contact::Tool>>,
     pub(crate) interfaces: Vec<contact::Interface>,
     pub(crate) stages: Vec<Stage>,
     pub(crate) gauges: Vec<(String, Gauge)>,
@@ -51,16 +56,32 @@ impl Model {
         let mesh = mesh.renumbered();
         let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
         let (mut blocks, block_of_cell) = parts::blocks(job, &mesh, &kinematics, builder)?;
-        let integrators: Vec<_> =
-            job.steps.iter().map(|step| builder.build(&step.integrator)).collect::<Result<_>>()?;
-        dynamics::prepare(job, &integrators, &mut blocks)?;
+        let pace = |step: &Step| {
+            Ok((builder.build(&step.integrator)?.into(), builder.build(&step.increment)?.into()))
+        };
+        let pacing: Vec<Pacing> = job.steps.iter().map(pace).collect::<Result<_>>()?;
+        dynamics::prepare(job, &pacing, &mut blocks)?;
+        let mut model = Self::of_cells(job, mesh, blocks, block_of_cell)?;
+        (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
+        let model = model.with_steps(job, pacing)?;
+        for tool in model.tools.iter().filter(|tool| tool.end() > model.end_time() * (1.0 + 1e-9)) {
+            let (name, end, last) = (&tool.name, tool.end(), model.end_time());
+            crate::log::warn(format!(
+                "the path of the tool `{name}` lasts until time {end}, but the job ends at {last}"
+            ));
+        }
+        Ok(model)
+    }
+
+    /// A body that nothing acts on yet.
+    fn of_cells(job: &Job, mesh: Mesh, mut blocks: Vec<Block>, block_of_cell: Vec<u32>) -> Result<Self> {
         let layout = Layout::new(&mesh, &mut blocks, &block_of_cell).at("parts")?;
         let mut state_starts = vec![0];
         for &block in &block_of_cell {
             state_starts
                 .push(state_starts[state_starts.len() - 1] + blocks[block as usize].formulation.state_size());
         }
-        let (idle, loads, tools, interfaces, stages, gauges) = Default::default();
+        let (idle, loads, tools, interfaces, stages, gauges, remeshings, travelled) = Default::default();
         let damping = job.damping.unwrap_or_default();
         let mut model = Self {
             mesh,
@@ -68,6 +89,8 @@ impl Model {
             blocks,
             block_of_cell,
             state_starts,
+            remeshings,
+            travelled,
             idle,
             loads,
             damping,
@@ -78,22 +101,20 @@ impl Model {
         };
         parts::check_cells(&model)?;
         model.idle = model.idle_unknowns();
-        (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
-        (model.stages, model.loads) = steps::stages(job, integrators, &model, builder)?;
-        for (step, loose) in rigid::loose_linkages(&model)?.into_iter().enumerate() {
-            model.stages[step].loose = loose;
-        }
-        for tool in model.tools.iter().filter(|tool| tool.end() > model.end_time() * (1.0 + 1e-9)) {
-            let (name, end, last) = (&tool.name, tool.end(), model.end_time());
-            crate::log::warn(format!(
-                "the path of the tool `{name}` lasts until time {end}, but the job ends at {last}"
-            ));
+        Ok(model)
+    }
+
+    /// Adds the supports, the loads and the probes.
+    fn with_steps(mut self, job: &Job, pacing: Vec<Pacing>) -> Result<Self> {
+        (self.stages, self.loads) = steps::stages(job, pacing, &self)?;
+        for (step, loose) in rigid::loose_linkages(&self)?.into_iter().enumerate() {
+            self.stages[step].loose = loose;
         }
         for (name, probe) in &job.probes.0 {
-            let gauge = Gauge::new(name, probe, &model).at(name).at("probes")?;
-            model.gauges.push((name.clone(), gauge));
+            let gauge = Gauge::new(name, probe, &self).at(name).at("probes")?;
+            self.gauges.push((name.clone(), gauge));
         }
-        Ok(model)
+        Ok(self)
     }
 
     /// The mesh, in the engine's own numbering.
@@ -133,7 +154,7 @@ impl Model {
 
     /// The bulk and the shear modulus of a cell's unloaded material, in the mean over all directions.
     pub fn moduli(&self, cell: usize) -> Option<(f64, f64)> {
-        self.block(cell).moduli()
+        self.formulation(cell).moduli()
     }
 
     /// Where a node is in the undeformed body.
@@ -211,7 +232,7 @@ impl Model {
     pub(crate) fn properties(&self, stage: &Stage) -> Properties {
         let mut properties = Properties::DEFINITE;
         for Block { formulation, .. } in &self.blocks {
-            let element = formulation.element().properties(stage.kinematics);
+            let element = formulation.element().properties(stage.kinematics.of_cells());
             properties.symmetric &=
                 element.symmetric && formulation.law().material().tangent_kind().symmetric;
             properties.saddle_point |= element.saddle_point;

@@ -1,18 +1,18 @@
 //! Gives each cell its element and material, and checks its shape.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::Model;
 use crate::element::{Element, Formulation, Kinematics, Section};
 use crate::error::{At, Error, Result};
 use crate::job::{Job, Part};
-use crate::material::{Absent, Material, Point};
+use crate::material::{Absent, Material};
 use crate::mesh::{Face, GaussPoint, Mesh, Shape};
 use crate::parallel;
 use crate::plugin::{Builder, Slot};
-use crate::tensor::Vector6;
 
 /// The cells of one part that have one shape.
+#[derive(Clone)]
 pub(crate) struct Block {
     pub part: usize,
     pub formulation: Formulation,
@@ -21,7 +21,6 @@ pub(crate) struct Block {
     /// Whether those places are simply all entries of all its sites' blocks, in order.
     pub fills_blocks: bool,
     face_rules: Vec<Vec<GaussPoint>>,
-    moduli: OnceLock<Option<(f64, f64)>>,
 }
 
 impl Block {
@@ -29,26 +28,7 @@ impl Block {
         let element = formulation.element();
         let face_rules =
             element.shape().sides().iter().map(|side| side.shape.rule(element.face_degree())).collect();
-        Self {
-            part,
-            formulation,
-            places: Vec::new(),
-            fills_blocks: false,
-            face_rules,
-            moduli: OnceLock::new(),
-        }
-    }
-
-    pub fn moduli(&self) -> Option<(f64, f64)> {
-        *self.moduli.get_or_init(|| {
-            let material = self.formulation.law().material();
-            let mut state = vec![0.0; material.state().iter().map(|variable| variable.size).sum()];
-            material.initialize(&mut state);
-            let tangent =
-                material.update(&Point::new(Vector6::zeros(), &state), &mut state.clone()).ok()?.tangent;
-            let bulk = tangent.fixed_view::<3, 3>(0, 0).sum() / 9.0;
-            Some((bulk, (tangent.trace() - 3.0 * bulk) / 10.0))
-        })
+        Self { part, formulation, places: Vec::new(), fills_blocks: false, face_rules }
     }
 
     /// The points at which loads on a face of one of its cells are integrated.
@@ -129,6 +109,22 @@ pub(super) fn blocks(
         return Err(Error::input("axisymmetric and plane parts cannot be mixed").at("parts"));
     }
     Ok((blocks, block_of_cell))
+}
+
+/// The block of each cell of a new mesh.
+pub(super) fn assign(job: &Job, mesh: &Mesh, blocks: &[Block]) -> Result<Vec<u32>> {
+    let mut block_of_cell = vec![UNASSIGNED; mesh.cell_count()];
+    for (block, index) in blocks.iter().zip(0..) {
+        let cells = mesh.select_cells(&job.parts[block.part].on)?.into_iter().map(|cell| cell as usize);
+        let fits = |cell: &usize| mesh.shapes()[*cell] == block.formulation.element().shape();
+        cells.filter(fits).for_each(|cell| block_of_cell[cell] = index);
+    }
+    match block_of_cell.contains(&UNASSIGNED) {
+        true => {
+            Err(Error::analysis("the new mesh has cells that belong to no part, or are of another shape"))
+        }
+        false => Ok(block_of_cell),
+    }
 }
 
 fn fill_section(part: &mut Part, dimension: usize) -> Result<(Section, f64)> {

@@ -17,6 +17,8 @@ pub(crate) enum Gauge {
     Tool(usize, fn(&ToolReport) -> &[f64], Option<Component>, f64),
     /// The same of the whole body.
     Total(fn(&Totals) -> Vec<f64>, Option<Component>, f64),
+    /// The body's volume times a factor.
+    Volume(f64),
 }
 
 /// A probe of a nodal field.
@@ -74,6 +76,7 @@ impl Gauge {
             }
         };
         let gauge = match probe {
+            Probe::Volume { scale } => return Ok(Self::Volume(*scale)),
             Probe::KineticEnergy => return of_body(|all| vec![all.kinetic], None, 1.0),
             Probe::StrainEnergy => return of_body(|all| vec![all.strain], None, 1.0),
             Probe::TotalEnergy => return of_body(|all| vec![all.kinetic + all.strain], None, 1.0),
@@ -135,6 +138,7 @@ impl Gauge {
     pub fn read(&self, snapshot: &Snapshot) -> Result<f64> {
         match *self {
             Self::Field(ref gauge) => gauge.read(snapshot),
+            Self::Volume(scale) => Ok(scale * snapshot.volume()),
             Self::Total(read, component, scale) => {
                 Ok(scale * pick(component, &read(&snapshot.totals)).unwrap_or(f64::NAN))
             }

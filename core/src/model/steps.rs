@@ -4,14 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::amplitude::Amplitude;
-use super::contact::Tool;
 use super::rigid::Linkage;
 use super::{Load, Model, dynamics, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
 use crate::job::{Axis, Condition, Job, Step};
 use crate::log;
-use crate::plugin::Builder;
 use crate::stepping::{Blend, IncrementControl, Integrator, Pace};
 
 /// One step, with all that earlier steps left in force.
@@ -19,8 +17,8 @@ pub(crate) struct Stage {
     pub start: f64,
     pub duration: f64,
     pub kinematics: Kinematics,
-    pub integrator: Box<dyn Integrator>,
-    pub control: Box<dyn IncrementControl>,
+    pub integrator: Arc<dyn Integrator>,
+    pub control: Arc<dyn IncrementControl>,
     /// By unknown.
     pub supports: BTreeMap<usize, Prescribed>,
     /// Indices into the model's loads, each with its factor in time.
@@ -34,6 +32,9 @@ pub(crate) struct Stage {
     /// How many natural frequencies it finds, if it does that and takes no time.
     pub frequencies: Option<usize>,
 }
+
+/// The plugins of a step.
+pub(super) type Pacing = (Arc<dyn Integrator>, Arc<dyn IncrementControl>);
 
 /// The course of a fixed unknown.
 #[derive(Clone, Debug, PartialEq)]
@@ -66,7 +67,12 @@ impl Stage {
         let times = [&[self.start], &self.corners[..], &[self.end()]].concat();
         let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
         let (shortest_stretch, dynamic) = (stretches.fold(self.duration, f64::min), self.is_dynamic());
-        Pace { shortest_stretch, dynamic, ..Pace::new(self.duration, model.is_linear(self) && !dynamic) }
+        Pace {
+            shortest_stretch,
+            dynamic,
+            flows: model.flows(),
+            ..Pace::new(self.duration, model.is_linear(self) && !dynamic)
+        }
     }
 
     /// The share of the step that has passed at `time`.
@@ -114,16 +120,11 @@ struct Acting {
 }
 
 /// The stages of a job, and the loads that they refer to.
-pub(super) fn stages(
-    job: &Job,
-    integrators: Vec<Box<dyn Integrator>>,
-    model: &Model,
-    builder: &Builder,
-) -> Result<(Vec<Stage>, Vec<Load>)> {
+pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(Vec<Stage>, Vec<Load>)> {
     let build = |(name, points): &(String, Vec<_>)| Amplitude::new(points).at(name).at("amplitudes");
     let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
     let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
-    for (number, (step, integrator)) in job.steps.iter().zip(integrators).enumerate() {
+    for (number, (step, (integrator, control))) in job.steps.iter().zip(pacing).enumerate() {
         let start = stages.last().map_or(0.0, Stage::end);
         let duration = if step.frequencies.is_some() { 0.0 } else { step.duration };
         let (end, is_dynamic, mut velocities) =
@@ -155,7 +156,7 @@ pub(super) fn stages(
                 );
                 supports.insert(unknown, prescribed);
             }
-            if overridden > 0 {
+            if overridden > 0 && model.remeshings() == 0 {
                 log::warn(format!(
                     "steps.{number}.conditions.{index} overrides other values that the same step gives {overridden} unknowns"
                 ));
@@ -189,7 +190,7 @@ pub(super) fn stages(
                     .any(|course| matches!(course, Prescribed::Scaled(_, by) if by == *amplitude))
         };
         let mut corners: Vec<f64> = amplitudes.iter().filter(is_used).flat_map(Amplitude::corners).collect();
-        corners.extend(model.tools.iter().flat_map(Tool::corners));
+        corners.extend(model.tools.iter().flat_map(|tool| tool.corners()));
         corners.retain(|&time| time > start && time < end - 1e-9 * step.duration);
         corners.sort_by(f64::total_cmp);
         stages.push(Stage {
@@ -197,7 +198,7 @@ pub(super) fn stages(
             duration,
             kinematics: step.kinematics.unwrap_or(Kinematics::Small),
             integrator,
-            control: builder.build(&step.increment)?,
+            control,
             supports,
             loads: in_force,
             corners,

@@ -24,6 +24,7 @@ use crate::linear::{
 use crate::material::*;
 use crate::mesh::{GaussPoint, Mesh, Shape, Xyz};
 use crate::model::Model;
+use crate::remeshing::{Body, Remesher};
 use crate::stepping::*;
 use crate::tensor::{Matrix6, Vector3, Vector6};
 
@@ -154,6 +155,7 @@ impl<T: Element> Element for Guarded<T> {
         fn properties(&self, kinematics: Kinematics) -> Properties, else |_| Properties::DEFINITE;
         fn is_linear(&self) -> bool, else nothing;
         fn needs_material(&self) -> bool, else nothing;
+        fn has_pressure(&self) -> bool, else nothing;
         fn is_shell(&self) -> bool, else nothing;
         fn takes_lag(&self) -> bool, else nothing;
         fn face_degree(&self) -> usize, else nothing;
@@ -173,6 +175,7 @@ impl<T: Material> Material for Guarded<T> {
         fn linear_stiffness(&self) -> Option<Matrix6>, else nothing;
         fn strain_measure(&self) -> StrainMeasure, else |_| StrainMeasure::Green;
         fn tangent_kind(&self) -> TangentKind, else |_| TangentKind::CONSISTENT;
+        fn is_incompressible(&self) -> bool, else nothing;
         fn iterates(&self) -> bool, else nothing;
         fn yield_ratio(&self, stress: &Vector6, state: &[f64]) -> Option<f64>, else nothing;
         fn flow_stress(&self, state: &[f64]) -> Option<f64>, else nothing;
@@ -232,8 +235,17 @@ impl<T: Contact> Contact for Guarded<T> {
 impl<T: Friction> Friction for Guarded<T> {
     forward! {
         fn limit(&self, rubbing: &Rubbing) -> Limit, else |_| Limit::new(0.0, 0.0);
+        fn viscosity(&self, speed: f64) -> Option<Viscosity>, else nothing;
         fn depends_on_pressure(&self) -> bool, else nothing;
         fn accepts(&self, has_flow_stress: bool);
+    }
+}
+
+impl<T: Remesher> Remesher for Guarded<T> {
+    forward! {
+        fn reason(&self, body: &Body) -> Result<Option<String>>, else Err;
+        fn remesh(&self, body: &Body) -> Result<Mesh>, else Err;
+        fn accepts(&self, mesh: &Mesh);
     }
 }
 

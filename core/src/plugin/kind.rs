@@ -5,6 +5,7 @@ use crate::element::Element;
 use crate::format::{MeshSource, Reader, Writer};
 use crate::linear::{Cycle, LinearSolver, Preconditioner, Smoother};
 use crate::material::{Algorithm, Hardening, Kinematic, Material, YieldFunction};
+use crate::remeshing::Remesher;
 use crate::stepping::{Forcing, IncrementControl, Integrator, Strategy};
 
 /// An extension point: the `dyn Trait` that plugins of one kind implement.
@@ -67,6 +68,7 @@ kinds! {
     ToolShape "tool" "The surface of a rigid tool: `shape` in a tool.",
     Contact "contact" "How nodes are kept out of a tool: `formulation` in a contact.",
     Friction "friction" "The shear at which a node slides: `friction` in a contact.",
+    Remesher "remesher" "When and how a flowing body gets a new mesh: `remesh` in a job.",
     Integrator "integrator" "How a step advances in time: `integrator` in a step.",
     IncrementControl "increment" "How a step is cut into increments: `increment` in a step.",
     Strategy "strategy" "How the equations of an increment are solved: `strategy` in a job.",

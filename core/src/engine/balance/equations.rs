@@ -50,6 +50,7 @@ impl Balance<'_> {
         let fading = 1.0 - self.stage.progress(inputs.time);
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
         if with_tangent {
+            self.scales.fit(self.model, &mut self.tangent.matrix);
             self.tangent.fix(&self.solver.fixed);
             self.solver.expect_new_values();
             self.has_tangent = true;
@@ -96,17 +97,22 @@ impl Equations for Balance<'_> {
 
         self.rhs.copy_from_slice(&self.external);
         vector::add_scaled(&mut self.rhs, -1.0, &self.internal);
+        self.scales.multiply(&mut self.rhs);
         let supported = self.targets.iter().all(|&(unknown, value)| unknowns[unknown] == value);
         if !supported {
             let mut gaps = vec![0.0; unknowns.len()];
             Self::write_gaps(&self.targets, unknowns, &mut gaps);
-            self.tangent.subtract_force_of(&gaps, &mut self.rhs);
+            self.tangent.subtract_force_of(&self.scales.divided(&gaps), &mut self.rhs);
         }
         self.solver.clear_fixed(&mut self.rhs);
         let norm = vector::norm(&self.rhs).hypot(misfit.norm);
         let inertial = self.inertia.as_ref().map_or(0.0, |inertia| inertia.scale);
-        let forces =
-            vector::norm(&self.internal).max(vector::norm(&self.external)).max(misfit.applied).max(inertial);
+        let forces = self
+            .scales
+            .norm(&self.internal)
+            .max(self.scales.norm(&self.external))
+            .max(misfit.applied)
+            .max(inertial);
         if !(norm + forces + local).is_finite() {
             return Err(Error::increment("the forces are not finite numbers"));
         }
@@ -118,7 +124,7 @@ impl Equations for Balance<'_> {
         } else {
             0.0
         };
-        self.norm = norm;
+        (self.norm, self.local) = (norm, local);
         self.reference = forces.max(Self::MEMORY * self.largest_reference.max(foreseen));
         self.iteration.residual =
             if norm > 0.0 { norm / self.reference.max(foreseen) } else { 0.0 }.max(local);
@@ -126,7 +132,7 @@ impl Equations for Balance<'_> {
         // A mechanism runs off to huge displacements, whose rounding error must not excuse it.
         let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
             * self.reference.max(Self::MEMORY * self.largest_foreseen);
-        let floor = self.tangent.matrix.rounding_floor(unknowns) + misfit.floor;
+        let floor = self.tangent.matrix.rounding_floor(&self.scales.divided(unknowns)) + misfit.floor;
         let floor = if self.inertia.is_some() { floor } else { floor.min(excusable) };
         Ok(Residual { norm, reference: self.reference, floor, local, supported, settled: misfit.settled })
     }
@@ -160,6 +166,7 @@ impl Equations for Balance<'_> {
         self.iteration.linear_iterations = solved.iterations;
         self.base.copy_from_slice(&self.history.trial.unknowns);
         self.solver.clear_fixed(&mut self.direction);
+        self.scales.multiply(&mut self.direction);
         Self::write_gaps(&self.targets, &self.base, &mut self.direction);
         Ok(solved)
     }
@@ -175,12 +182,12 @@ impl Equations for Balance<'_> {
     }
 
     fn slope(&self) -> f64 {
-        -vector::dot(&self.direction, &self.rhs)
+        -vector::dot(&self.scales.divided(&self.direction), &self.rhs)
     }
 
     fn accept(&mut self) -> bool {
         self.observer.iteration(&self.iteration);
-        self.history.relinearize()
+        self.history.relinearize() && self.local > 0.0
     }
 
     fn is_linear(&self) -> bool {

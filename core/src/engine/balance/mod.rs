@@ -2,21 +2,38 @@
 
 mod dynamic;
 mod equations;
+mod flow;
 mod frequencies;
 
 use super::assembly::Assembler;
 use super::contact::Contacts;
 use super::inertia::Inertia;
 use super::observer::{Iteration, Observer, Statistics};
+use super::scales::Scales;
 use super::snapshot::{Moment, Snapshot};
 use super::solver::Solver;
-use super::state::History;
+use super::state::{History, State};
 use super::supports::Supported;
 use super::totals::Totals;
 use super::unloaded::Unloaded;
 use crate::error::Result;
 use crate::model::{Gauge, Model, Stage};
 use crate::stepping::Motion;
+
+/// What a balance leaves to the one that goes on from it on another mesh.
+pub(super) struct Memory {
+    pub state: State,
+    /// The unknowns at the start of the step.
+    pub initial: Vec<f64>,
+    /// The largest reference force so far, and the largest foreseen.
+    largest: (f64, f64),
+}
+
+impl Memory {
+    pub fn new(model: &Model) -> Self {
+        Self { state: State::new(model), initial: vec![0.0; model.layout().size()], largest: (0.0, 0.0) }
+    }
+}
 
 /// The state of a run, with the vectors and the matrix of its equations.
 pub(super) struct Balance<'a> {
@@ -50,6 +67,8 @@ pub(super) struct Balance<'a> {
     base: Vec<f64>,
     direction: Vec<f64>,
     tangent: Supported,
+    /// The units of the tangent and the right-hand side.
+    scales: Scales,
     /// Whether the tangent was assembled under the present kinematics.
     has_tangent: bool,
     unloaded: Option<Unloaded>,
@@ -58,6 +77,8 @@ pub(super) struct Balance<'a> {
     /// The norm of the last residual, and that of the forces at work.
     norm: f64,
     reference: f64,
+    /// The largest residual that a point reported with them.
+    local: f64,
     /// The largest reference force of any converged increment.
     largest_reference: f64,
     /// The largest force that moving the supports alone would have taken.
@@ -72,8 +93,8 @@ impl<'a> Balance<'a> {
         model: &'a Model,
         assembler: &'a Assembler,
         solver: Solver<'a>,
-        observer: &'a mut dyn Observer,
-        statistics: &'a mut Statistics,
+        Memory { state, initial, largest }: Memory,
+        (observer, statistics): (&'a mut dyn Observer, &'a mut Statistics),
     ) -> Self {
         let zeros = || vec![0.0; model.layout().size()];
         Self {
@@ -83,14 +104,14 @@ impl<'a> Balance<'a> {
             observer,
             statistics,
             iteration: Iteration::default(),
-            history: History::new(model),
+            history: History::new(model, state),
             contacts: Contacts::new(model),
             stage: &model.stages[0],
             inertia: None,
             increments_done: 0,
             time_step: 0.0,
             old_loads: zeros(),
-            initial: zeros(),
+            initial,
             released: Vec::new(),
             targets: Vec::new(),
             internal: zeros(),
@@ -99,14 +120,26 @@ impl<'a> Balance<'a> {
             base: zeros(),
             direction: zeros(),
             tangent: Supported::new(assembler.matrix(model)),
+            scales: Scales::default(),
             has_tangent: false,
             unloaded: None,
             flowing: None,
             norm: 0.0,
             reference: 0.0,
-            largest_reference: 0.0,
-            largest_foreseen: 0.0,
+            local: 0.0,
+            largest_reference: largest.0,
+            largest_foreseen: largest.1,
         }
+    }
+
+    pub fn into_memory(self) -> Memory {
+        let largest = (self.largest_reference, self.largest_foreseen);
+        Memory { state: self.history.committed, initial: self.initial, largest }
+    }
+
+    /// The last converged state.
+    pub fn state(&self) -> &State {
+        &self.history.committed
     }
 
     /// The time of the last converged increment.
@@ -114,22 +147,25 @@ impl<'a> Balance<'a> {
         self.history.committed.time
     }
 
+    /// Starts a step, or goes on with it after a remeshing.
     pub fn begin_step(&mut self, step: usize) {
         let stage = &self.model.stages[step];
         let mut fixed = self.model.idle.clone();
         stage.supports.keys().for_each(|&unknown| fixed[unknown] = true);
         let freed = (0..fixed.len()).filter(|&unknown| self.solver.fixed[unknown] && !fixed[unknown]);
         let reaction = |unknown: usize| (unknown, self.internal[unknown] - self.external[unknown]);
-        // Under inertia a support lets go at once. A step without time passes its reactions on.
+        // Under inertia or flow a support lets go at once. A step without time passes its reactions on.
         self.released.retain(|(unknown, _)| self.stage.duration == 0.0 && !fixed[*unknown]);
         self.released.extend(freed.map(reaction));
-        self.released.retain(|_| !stage.is_dynamic());
+        self.released.retain(|_| !stage.is_dynamic() && !self.model.flows());
         self.has_tangent &= stage.kinematics == self.stage.kinematics && self.inertia.is_none();
         if self.has_tangent && fixed != self.solver.fixed {
             self.tangent.fix(&fixed);
             self.solver.expect_new_values();
         }
-        self.initial.copy_from_slice(&self.history.committed.unknowns);
+        if self.time() <= stage.start {
+            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
+        }
         self.solver.begin_step(stage, fixed);
         (self.stage, self.iteration.step) = (stage, step);
         if stage.frequencies.is_none() {
@@ -151,7 +187,9 @@ impl<'a> Balance<'a> {
         let start =
             Motion::new(time - committed.time, increments_done, &committed.unknowns, &committed.rates);
         self.stage.integrator.predict(&start, &mut trial.unknowns);
-        let target = |(&unknown, course)| (unknown, self.stage.value(course, self.initial[unknown], time));
+        let target = |(&unknown, course)| {
+            (unknown, self.stage.value(course, self.initial[unknown], time) - self.model.travelled(unknown))
+        };
         self.targets = self.stage.supports.iter().map(target).collect();
         // A guess that misses a support only by rounding needs no solve to get there.
         for &(unknown, value) in &self.targets {
@@ -160,7 +198,7 @@ impl<'a> Balance<'a> {
                 trial.unknowns[unknown] = value;
             }
         }
-        Ok(())
+        self.begin_flow()
     }
 
     /// Closes the converged increment, and shows it to probes and writers.
@@ -174,7 +212,15 @@ impl<'a> Balance<'a> {
         let contact = self.contacts.finish(stage, committed, trial);
         self.update_velocity();
         let totals = self.totals()?;
-        let velocity = self.inertia.as_ref().map(|_| self.history.trial.rates[0].clone());
+        let History { committed, trial, .. } = &self.history;
+        let velocity = self.inertia.as_ref().map(|_| trial.rates[0].clone()).or_else(|| {
+            let rates = trial
+                .unknowns
+                .iter()
+                .zip(&committed.unknowns)
+                .map(|(end, start)| (end - start) / (time - committed.time));
+            model.flows().then(|| rates.collect())
+        });
         let (inputs, state) = self.history.split(stage.kinematics, stage.lag());
         let (moment, forces) = (
             Moment { step, increment, ends_step: time >= stage.end() },

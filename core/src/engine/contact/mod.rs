@@ -12,6 +12,7 @@ mod search;
 mod site;
 mod solve;
 mod touch;
+mod transfer;
 
 use std::collections::BTreeSet;
 
@@ -74,7 +75,7 @@ impl<'a> Contacts<'a> {
     pub fn new(model: &'a Model) -> Self {
         let (footings, touches, sets, unresolved, step, known, noise, warned) = Default::default();
         Self {
-            scene: Scene { model, footings, has_solved: false },
+            scene: Scene { model, footings, has_solved: false, time_step: 0.0 },
             touches,
             sets,
             unresolved,
@@ -105,6 +106,7 @@ impl<'a> Contacts<'a> {
         external: &mut [f64],
     ) -> Misfit {
         if self.scene.footings.is_empty() {
+            self.scene.time_step = trial.time - old.time;
             let of = |interface| self.footings(interface, old, stage, matrix, fixed);
             self.scene.footings = self.scene.model.interfaces.iter().map(of).collect();
             self.follow_body(old, trial, unknowns);

@@ -70,6 +70,7 @@ impl<'a> Search<'a> {
         }
         let between = parallel::map(parallel::ranges(surface.patches.len(), 256), |patches| {
             let at = |patch: usize| match unresolved[patch] {
+                _ if self.interface.is_nodal => Between::Nothing,
                 true => Between::Unresolved,
                 false => self.between(&surface.patches[patch], &touches, &only),
             };

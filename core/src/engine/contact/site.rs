@@ -1,7 +1,7 @@
 //! Joins the contact laws of one node with each other and with its supports.
 
 use super::touch::{Footing, Scene, Touch};
-use crate::contact::{Status, Traction};
+use crate::contact::{ContactPoint, Status, Traction};
 use crate::model::contact::Member;
 use crate::tensor::{Matrix3, Vector3};
 
@@ -73,7 +73,9 @@ impl Law {
         iteration: Option<usize>,
     ) -> Self {
         let touch = &touches[index];
-        let traction = scene.interface(touch).formulation.linearize(&scene.point(touch, iteration), status);
+        let point = scene.point(touch, iteration);
+        let mut traction = scene.interface(touch).formulation.linearize(&point, status);
+        add_viscous_friction(&mut traction, &point, scene.time_step);
         let (axes, &Footing { area, stiffness, .. }) = (touch.axes(), scene.footing(touch));
         // Beside a sharp edge the curvature has no bound, and must not make the node unstable.
         let turning = (touch.curvature + touch.curvature.transpose()) * (0.5 * touch.grip.push.max(0.0));
@@ -92,6 +94,22 @@ impl Law {
     pub fn per_push(&self) -> Vector3 {
         self.axes * self.traction.by_pressure.insert_row(0, 1.0)
     }
+}
+
+/// Adds the shear that grows with the speed of sliding.
+///
+/// A shear that levels off makes Newton's method overshoot. So the tangent softens only as far as the shear
+/// that the last solve foretold agrees with the law, as in the primal-dual method of Chan, Golub and Mulet (1999).
+fn add_viscous_friction(traction: &mut Traction, point: &ContactPoint, time_step: f64) {
+    let viscosity = point.friction.and_then(|friction| friction.viscosity(point.slip.norm() / time_step));
+    let Some(viscosity) = viscosity.filter(|_| !traction.holds_slip) else { return };
+    let (secant, tangent) = (viscosity.secant / time_step, viscosity.tangent / time_step);
+    let way = point.slip.try_normalize(0.0).unwrap_or_default();
+    let foretold = -point.shear / (secant * point.slip.norm()).max(point.shear.norm()).max(f64::MIN_POSITIVE);
+    let softening = (way * foretold.transpose() + foretold * way.transpose()) * (0.5 * (secant - tangent));
+    traction.value -= (point.slip * secant).insert_row(0, 0.0);
+    let mut along = traction.stiffness.fixed_view_mut::<2, 2>(1, 1);
+    along += nalgebra::Matrix2::identity() * secant - softening;
 }
 
 impl Site {

@@ -67,6 +67,7 @@ pub struct Scene<'a> {
     pub footings: Vec<Vec<Footing>>,
     /// Whether the grips come from a solve of this attempt.
     pub has_solved: bool,
+    pub time_step: f64,
 }
 
 impl ContactState {
@@ -147,7 +148,9 @@ impl<'a> Scene<'a> {
         // Shear without pressure can lift a node that sinks into the tool without it. Neither branch
         // then holds, and the node is let slide freely.
         let grazes = |friction: &dyn Friction| {
-            releases >= 2 && friction.limit(&Rubbing::new(0.0, flow_stress)).shear > 0.0
+            releases >= 2
+                && (friction.limit(&Rubbing::new(0.0, flow_stress)).shear > 0.0
+                    || friction.viscosity(0.0).is_some())
         };
         let in_plane =
             |vector: &Vector3| Vector2::new(axes.column(1).dot(vector), axes.column(2).dot(vector));

@@ -7,6 +7,7 @@ mod surface;
 mod tool;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 pub(crate) use dual::SHIFT;
 pub(crate) use surface::{Member, Patch, Surface};
@@ -15,21 +16,23 @@ pub(crate) use tool::{Pose, Tool};
 use super::Model;
 use crate::contact::{Contact, Friction};
 use crate::error::{At, Error, Result};
-use crate::job::{ContactPair, Job};
+use crate::job::{ContactPair, Gap, Job};
 use crate::plugin::Builder;
 
 /// One tool against one surface.
 pub(crate) struct Interface {
     pub tool: usize,
     pub surface: Surface,
-    pub formulation: Box<dyn Contact>,
-    pub friction: Option<Box<dyn Friction>>,
+    pub formulation: Arc<dyn Contact>,
+    pub friction: Option<Arc<dyn Friction>>,
+    /// Whether a node takes its own gap and not the weighted one.
+    pub is_nodal: bool,
     /// How deep each member starts inside the tool. The first step takes this back.
     pub overlaps: Vec<f64>,
 }
 
 /// The tools and interfaces of a job.
-pub(super) fn build(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<Tool>, Vec<Interface>)> {
+pub(super) fn build(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<Arc<Tool>>, Vec<Interface>)> {
     let mut tools = Vec::new();
     for (name, tool) in &job.tools.0 {
         let tool = Tool::new(name, tool, job, model.mesh().dimension(), builder)
@@ -37,7 +40,7 @@ pub(super) fn build(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<
         if model.mesh().dimension() == 2 {
             tool.check_plane().at(name).at("tools")?;
         }
-        tools.push(tool);
+        tools.push(Arc::new(tool));
     }
     let (mut interfaces, mut taken) = (Vec::<Interface>::new(), HashSet::new());
     for (index, pair) in job.contact.iter().enumerate() {
@@ -60,7 +63,13 @@ pub(super) fn build(job: &Job, model: &Model, builder: &Builder) -> Result<(Vec<
 }
 
 impl Interface {
-    fn new(pair: &ContactPair, job: &Job, tools: &[Tool], model: &Model, builder: &Builder) -> Result<Self> {
+    fn new(
+        pair: &ContactPair,
+        job: &Job,
+        tools: &[Arc<Tool>],
+        model: &Model,
+        builder: &Builder,
+    ) -> Result<Self> {
         let tool = job.tools.position("tool", &pair.tool).at("tool")?;
         let (field, _) = model.layout().nodal_field(None)?;
         if !field.is_vector {
@@ -78,6 +87,14 @@ impl Interface {
             friction.accepts(faces.iter().all(|face| flows(face.cell as usize))).at("friction")?;
         }
         let overlaps = start::overlaps(model, &tools[tool], &surface).at("tool")?;
-        Ok(Self { tool, surface, formulation: builder.build(&pair.formulation)?, friction, overlaps })
+        let (formulation, friction) = (builder.build(&pair.formulation)?.into(), friction.map(Arc::from));
+        Ok(Self { tool, surface, formulation, friction, is_nodal: pair.gap == Gap::Nodal, overlaps })
+    }
+
+    /// The same on the faces of a new mesh.
+    pub(super) fn remeshed(&self, pair: &ContactPair, model: &Model) -> Result<Self> {
+        let surface = Surface::new(model, &model.mesh().select_faces(&pair.on)?)?;
+        let (formulation, friction) = (self.formulation.clone(), self.friction.clone());
+        Ok(Self { overlaps: vec![0.0; surface.members.len()], surface, formulation, friction, ..*self })
     }
 }

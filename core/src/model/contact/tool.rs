@@ -32,6 +32,9 @@ pub(crate) struct Drive {
 #[derive(Clone, Copy)]
 pub(crate) struct Pose(pub IsometryMatrix3<f64>);
 
+/// A tool's shape in global axes, at one time.
+pub(crate) struct Placed<'a>(&'a dyn ToolShape, Pose);
+
 /// A vector that varies in time.
 struct Course([Amplitude; 3]);
 
@@ -69,6 +72,11 @@ impl Tool {
         let off_path = self.drive.as_ref().map_or(Vector3::zeros(), |drive| drive.direction * travel);
         let rotation = Rotation3::new(self.rotation.at(time).map(f64::to_radians));
         Pose(IsometryMatrix3::from_parts((self.position.at(time) + off_path).into(), rotation))
+    }
+
+    /// Its shape in that pose.
+    pub fn placed(&self, time: f64, travel: f64) -> Placed<'_> {
+        Placed(&*self.shape, self.pose(time, travel))
     }
 
     /// The times at which its motion or its force changes pace; the chords of an arc have none.
@@ -143,6 +151,18 @@ impl Pose {
     pub fn turn(&self, wall: Wall) -> Wall {
         let rotation = self.0.rotation.matrix();
         Wall::new(wall.gap, rotation * wall.normal, rotation * wall.curvature * rotation.transpose())
+    }
+}
+
+impl ToolShape for Placed<'_> {
+    fn nearest(&self, point: &Vector3) -> Option<Wall> {
+        self.0.nearest(&self.1.to_tool(point)).map(|wall| self.1.turn(wall))
+    }
+
+    fn walls(&self, point: &Vector3, reach: f64, walls: &mut Vec<Wall>) {
+        let first = walls.len();
+        self.0.walls(&self.1.to_tool(point), reach, walls);
+        walls[first..].iter_mut().for_each(|wall| *wall = self.1.turn(*wall));
     }
 }
 

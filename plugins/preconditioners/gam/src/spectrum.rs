@@ -30,10 +30,9 @@ pub fn basis(
         return Ok(Mat::from_fn(unknowns.len(), free.len(), |i, j| f64::from(i == free[j])));
     }
     let mut stiffness = assemble(origin, sites, aggregate, unknowns.len())?;
-    let weights = unknowns
-        .iter()
-        .enumerate()
-        .map(|(i, &unknown)| if diagonal[unknown] > OUTSIDE * stiffness[(i, i)] { diagonal[unknown] } else { stiffness[(i, i)] });
+    let weights = unknowns.iter().enumerate().map(|(i, &unknown)| {
+        if diagonal[unknown] > OUTSIDE * stiffness[(i, i)] { diagonal[unknown] } else { stiffness[(i, i)] }
+    });
     let scales: Vec<f64> = weights.map(|weight| weight.sqrt().recip()).collect();
     for j in 0..scales.len() {
         stiffness

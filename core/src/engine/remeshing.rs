@@ -1,0 +1,127 @@
+//! Gives a flowing body a new mesh, and the model and the state that go with it.
+
+use super::balance::Memory;
+use super::state::State;
+use super::transfer::Transfer;
+use crate::contact::ToolShape;
+use crate::element::Kinematics;
+use crate::error::{At, Error, Result};
+use crate::job::{Condition, Job};
+use crate::log;
+use crate::mesh::{Mesh, Selection, Shape};
+use crate::model::{Model, locate};
+use crate::remeshing::{Body, Remesher};
+use crate::tensor::Vector3;
+
+/// A job's remesher, and what it takes to build the job's model on another mesh.
+pub(super) struct Remeshing {
+    remesher: Box<dyn Remesher>,
+    /// Its selections are all groups, and its probes' points are those of the present mesh.
+    job: Job,
+    first_size: f64,
+}
+
+impl Remeshing {
+    /// Refuses what would not survive a remeshing. Whatever else the job selects becomes a group of the mesh.
+    pub fn new(remesher: Box<dyn Remesher>, mut job: Job, model: &mut Model) -> Result<Self> {
+        let refuse = |why: &str, remedy: &str| Err(Error::incompatible(why).help(remedy).at("remesh"));
+        if model.stages[0].kinematics != Kinematics::Flow {
+            return refuse("only a body that flows is remeshed", "give the first step `kinematics: Flow`");
+        }
+        if !model.mesh().shapes().iter().all(|shape| matches!(shape, Shape::Tri3 | Shape::Tet4))
+            || model.layout().fields().iter().any(|(field, _)| field.on_cells)
+        {
+            return refuse(
+                "only linear tetrahedra and triangles are remeshed",
+                "mesh the body with Tet4 cells",
+            );
+        }
+        remesher.accepts(model.mesh()).at("remesh")?;
+        for (number, step) in job.steps.iter().enumerate() {
+            let is_tied = |condition: &Condition| {
+                matches!(
+                    condition,
+                    Condition::Force { .. } | Condition::Traction { .. } | Condition::Centrifugal { .. }
+                )
+            };
+            if let Some(index) = step.conditions.iter().position(is_tied) {
+                return Err(Error::incompatible(
+                    "this load refers to the first mesh, which remeshing replaces",
+                )
+                .help("use `Pressure`, or a tool with a `drive`")
+                .within(&["steps", &number.to_string(), "conditions", &index.to_string()]));
+            }
+        }
+        for (number, selection) in job.selections_mut().enumerate() {
+            *selection = model.name_selection(selection, &format!("selection {}", number + 1))?;
+        }
+        Ok(Self { remesher, job, first_size: model.mesh().mean_edge() })
+    }
+
+    /// Why the body in this state needs a new mesh, if it does.
+    pub fn reason(&self, model: &Model, state: &State) -> Result<Option<String>> {
+        self.show(model, state, &model.moved_mesh(&state.unknowns), |body| self.remesher.reason(body))
+    }
+
+    fn show<R>(&self, model: &Model, state: &State, mesh: &Mesh, ask: impl FnOnce(&Body) -> R) -> R {
+        let tools = model.tools.iter().zip(&state.contact.travel);
+        let placed: Vec<_> = tools.map(|(tool, &travel)| tool.placed(state.time, travel)).collect();
+        let tools: Vec<&dyn ToolShape> = placed.iter().map(|tool| tool as _).collect();
+        let (made, is_first) = (model.mesh().positions(), model.remeshings() == 0);
+        ask(&Body { mesh, made, is_first, first_size: self.first_size, tools: &tools })
+    }
+
+    /// The model on a new mesh, with `memory` carried over to it, in the step of this index.
+    pub fn remesh(&mut self, old: &Model, memory: &mut Memory, step: usize, reason: &str) -> Result<Model> {
+        let mut moved = old.moved_mesh(&memory.state.unknowns);
+        let thinned = moved.thin_groups();
+        let mut mesh = self.show(old, &memory.state, &moved, |body| self.remesher.remesh(body))?;
+        if let Some(name) = moved.groups().keys().find(|name| !mesh.groups().contains_key(*name)) {
+            return Err(Error::analysis(format!("the remesher has lost the group `{name}`")));
+        }
+        mesh.fill_groups(&thinned);
+        mesh.number_after(&moved);
+        // A probe's point is one of the material.
+        for at in self.job.probes.0.iter_mut().filter_map(|(_, probe)| probe.target_mut().0) {
+            let place = |(node, weight): (u32, f64)| Vector3::from(moved.positions()[node as usize]) * weight;
+            at.0 = nearest_inside(&mesh, locate(old.mesh(), at.0)?.into_iter().map(place).sum())?.into();
+        }
+        let mut model = old.remeshed(&self.job, mesh)?;
+        let transfer = Transfer::new(old, &moved, model.mesh())?;
+        let state = transfer.state(&memory.state, &model)?;
+        memory.initial = transfer.vector(&memory.initial);
+        let mut travelled = transfer.vector(&old.total(&memory.state.unknowns));
+        let stage = &model.stages[step];
+        if state.time > stage.start {
+            for (&unknown, course) in &stage.supports {
+                travelled[unknown] = stage.value(course, memory.initial[unknown], state.time);
+            }
+        }
+        model.set_travelled(travelled);
+        let (nodes, cells, time) = (model.mesh().node_count(), model.mesh().cell_count(), state.time as f32);
+        log::info(format!("remeshed at time {time}, since {reason}: {nodes} nodes, {cells} cells"));
+        memory.state = state;
+        Ok(model)
+    }
+}
+
+/// The point itself if it lies in the mesh, and else one on the surface nearby.
+fn nearest_inside(mesh: &Mesh, point: Vector3) -> Result<Vector3> {
+    let locator =
+        crate::mesh::Locator::new(mesh).ok_or_else(|| Error::analysis("the new mesh has no simplices"))?;
+    let location = locator.find(&point);
+    let weights = location.weights.map(|weight| weight.max(0.0));
+    let corners =
+        mesh.cells()[location.cell].iter().map(|&node| Vector3::from(mesh.positions()[node as usize]));
+    Ok(corners.zip(weights).map(|(at, weight)| at * weight).sum::<Vector3>() / weights.iter().sum::<f64>())
+}
+
+impl Job {
+    fn selections_mut(&mut self) -> impl Iterator<Item = &mut Selection> {
+        let conditions = self.steps.iter_mut().flat_map(|step| &mut step.conditions);
+        (self.parts.iter_mut().map(|part| &mut part.on))
+            .chain(self.contact.iter_mut().map(|pair| &mut pair.on))
+            .chain(conditions.map(Condition::target_mut))
+            .chain(self.probes.0.iter_mut().filter_map(|(_, probe)| probe.target_mut().1))
+    }
+}
