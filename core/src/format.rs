@@ -80,7 +80,7 @@ pub trait Writer: Send {
         Ok(())
     }
 
-    /// Refuses, before the run, requests that the model cannot meet.
+    /// Refuses, before the run, requests that the model cannot meet. It is called again after each remeshing.
     fn prepare(&mut self, _model: &Model) -> Result<()> {
         Ok(())
     }

@@ -78,11 +78,12 @@ impl Display {
                 for (name, values) in results.probes() {
                     say(&format!("{name} = {}", number(values.last().copied().unwrap_or(f64::NAN))));
                 }
-                let Seconds { read, prepare, assemble, solve, write, total, .. } =
+                let Seconds { read, prepare, assemble, solve, remesh, write, total, .. } =
                     results.statistics().seconds;
+                let remesh = if remesh > 0.0 { format!(" remesh {remesh:.2},") } else { String::new() };
                 say(&format!(
                     "done in {total:.2} s (read {read:.2}, prepare {prepare:.2}, assemble {assemble:.2}, \
-                     solve {solve:.2}, write {write:.2}); results in {}",
+                     solve {solve:.2},{remesh} write {write:.2}); results in {}",
                     folder.display()
                 ));
             }

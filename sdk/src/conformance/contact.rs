@@ -229,6 +229,17 @@ pub fn check_friction(subject: &Subject, checks: &mut Checks) -> Result<()> {
     materials.retain(|flow_stress| friction.accepts(flow_stress.is_some()).is_ok());
     checks.holds("it accepts some material", !materials.is_empty());
     let mut samples = Samples::default();
+    for speed in (0..50).map(|_| 10f64.powf(5.0 * samples.number())) {
+        let Some(viscosity) = friction.viscosity(speed) else { continue };
+        let shear = |speed: f64| friction.viscosity(speed).map_or(f64::NAN, |there| there.secant * speed);
+        let expected = (shear(1.00001 * speed) - shear(0.99999 * speed)) / (2e-5 * speed);
+        let error = (viscosity.tangent - expected).abs() / (viscosity.secant + f64::MIN_POSITIVE);
+        checks.at_most("derivative by the speed against finite differences", error, 1e-5);
+        checks.holds(
+            "a viscosity at rest",
+            friction.viscosity(0.0).is_some_and(|rest| rest.secant.is_finite()),
+        );
+    }
     for flow_stress in materials {
         let limit = |pressure| friction.limit(&Rubbing::new(pressure, flow_stress));
         // None but the first is round, so none is the corner of a law.

@@ -49,6 +49,11 @@ impl Driver {
                 .help("add `kinematics: Finite`")
                 .at("material"));
         }
+        if material.strain_measure() == StrainMeasure::Increment || job.kinematics == Some(Kinematics::Flow) {
+            return Err(Error::input("a material point cannot follow a flow")
+                .help("run a job of one cell with `kinematics: Flow`")
+                .at("material"));
+        }
         let axes = job.orientation.map(|axes| axes.axes_at([0.0; 3])).transpose().at("orientation")?;
         let law = Law::new(material, false);
         let mut state = vec![0.0; law.state_size()];

@@ -14,6 +14,7 @@ use crate::grid::Grid;
 
 /// Binary fields for ParaView: `STEM.pvd`, which lists `STEM_0001.vtu` and its successors.
 ///
+/// A body that flows is written in its present shape, and any other undeformed.
 /// The modes of step S go to `STEM_stepS_modes.pvd` and `STEM_stepS_mode_N.vtu`, both counted from 1.
 #[parameters]
 struct Vtu {
@@ -76,9 +77,11 @@ impl Writer for Series {
         let fields = grid::fields(snapshot)?;
         let name = format!("{}_{:04}.vtu", destination.stem, self.files.len() + 1);
         let path = destination.folder.join(&name);
-        self.grid(snapshot.model())?
-            .write(&path, &fields, &[])
-            .map_err(|cause| Error::writing(&path, cause))?;
+        let model = snapshot.model();
+        if model.flows() {
+            self.grid = Some(Grid::of_mesh(&snapshot.deformed_mesh(), |cell| model.part_of(cell))?);
+        }
+        self.grid(model)?.write(&path, &fields, &[]).map_err(|cause| Error::writing(&path, cause))?;
         self.files.push((snapshot.time(), name));
         write_collection(&destination.folder.join(format!("{}.pvd", destination.stem)), &self.files)
     }

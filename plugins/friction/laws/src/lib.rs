@@ -39,7 +39,27 @@ struct CoulombTresca {
     factor: Option<f64>,
 }
 
+/// τ = coefficient v^q at the speed v of sliding (Rey, Mocellin and Fourment 2005, 2). It never sticks.
+#[parameters(["PowerLaw(coefficient: 100, exponent: 0.15)"])]
+struct PowerLaw {
+    /// The shear at a speed of 1: the paper's friction factor α times the material's consistency K.
+    #[schemars(range(min = 0))]
+    coefficient: f64,
+    /// The exponent q, which is usually the material's m.
+    #[schemars(range(max = 1), extend("exclusiveMinimum" = 0))]
+    exponent: f64,
+    /// The speed below which the shear falls in proportion to it.
+    #[serde(default = "least_speed")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    least_speed: f64,
+}
+
+fn least_speed() -> f64 {
+    1e-3
+}
+
 register!(Sticking: Friction);
+register!(PowerLaw: Friction);
 register!(Coulomb: Friction);
 register!(Tresca: Friction = |tresca, _| Strength::new(tresca.shear, tresca.factor));
 register!(CoulombTresca: Friction = CoulombTresca::build);
@@ -61,6 +81,22 @@ impl Friction for Coulomb {
 
     fn depends_on_pressure(&self) -> bool {
         self.0 > 0.0
+    }
+}
+
+impl Friction for PowerLaw {
+    fn limit(&self, _: &Rubbing) -> Limit {
+        Limit::new(0.0, 0.0)
+    }
+
+    fn viscosity(&self, speed: f64) -> Option<Viscosity> {
+        let regularized = speed.hypot(self.least_speed);
+        let secant = self.coefficient * regularized.powf(self.exponent - 1.0);
+        Some(Viscosity::new(secant, secant * (1.0 - (1.0 - self.exponent) * (speed / regularized).powi(2))))
+    }
+
+    fn depends_on_pressure(&self) -> bool {
+        false
     }
 }
 
