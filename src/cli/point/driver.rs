@@ -49,7 +49,7 @@ impl Driver {
                 .help("add `kinematics: Finite`")
                 .at("material"));
         }
-        if material.strain_measure() == StrainMeasure::Increment || job.kinematics == Some(Kinematics::Flow) {
+        if material.strain_measure() == StrainMeasure::Increment {
             return Err(Error::input("a material point cannot follow a flow")
                 .help("run a job of one cell with `kinematics: Flow`")
                 .at("material"));

@@ -3,6 +3,7 @@
 mod flow;
 
 use billet_sdk::prelude::*;
+use billet_sdk::serde;
 use flow::Flow;
 
 /// Hot metal that keeps its volume: s = 2 K (√3 ė)^(m - 1) D (Rey, Mocellin and Fourment 2005, 5).
