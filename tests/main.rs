@@ -10,6 +10,7 @@ mod dynamics;
 mod elements;
 mod finite_strain;
 mod fixtures;
+mod forging;
 mod gcode;
 mod matrix;
 mod meshes;
