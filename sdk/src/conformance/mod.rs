@@ -12,6 +12,7 @@ mod hardening;
 mod material;
 mod matrices;
 mod preconditioner;
+mod remesher;
 mod report;
 mod samples;
 mod solver;
@@ -73,6 +74,7 @@ pub fn examine(registry: &Registry, entry: &Entry, text: &str) -> Report {
         <dyn Preconditioner>::NAME => preconditioner::check,
         <dyn Smoother>::NAME => preconditioner::check_smoother,
         <dyn Cycle>::NAME => cycle::check,
+        <dyn Remesher>::NAME => remesher::check,
         <dyn Reader>::NAME => format::check_reader,
         <dyn Writer>::NAME => format::check_writer,
         _ => |_: &Subject, _: &mut Checks| Err(Error::analysis("its kind has no conformance checks")),

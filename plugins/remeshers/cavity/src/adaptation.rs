@@ -30,7 +30,7 @@ pub struct Goal<'a> {
     pub tools: &'a [&'a dyn ToolShape],
     /// How deep a tool may cut in between nodes, over the size there.
     pub penetration: f64,
-    /// The length below which an edge is not split for a tool's sake.
+    /// The length below which an edge is not split for the sake of a tool or a thin wall.
     pub least_size: f64,
     /// The angle between the normals of two faces, in degrees, from which their edge is kept.
     pub sharp_angle: f64,
@@ -44,7 +44,7 @@ pub fn adapt(mesh: &Mesh, goal: &Goal) -> Result<Mesh> {
     let mut topology = Topology::new(mesh, &mesh.groups().values().collect::<Vec<_>>(), goal.sharp_angle)?;
     (topology.tools, topology.penetration) = (goal.tools, goal.penetration);
     let volume = topology.volume();
-    topology.resize(goal.sizes);
+    topology.resize(goal.sizes, goal.least_size);
     topology.feel_all_tools();
     let effort = Effort { below: goal.quality.max(0.45), means: Means::Move, span: LONG, latitude: STRICT };
     topology.improve(Effort { below: 0.15, span: f64::INFINITY, ..effort }, 2);
@@ -62,7 +62,7 @@ pub fn adapt(mesh: &Mesh, goal: &Goal) -> Result<Mesh> {
             topology.refine(LONG * shift.min(1.0), goal.least_size) + topology.coarsen(SHORT * shift);
         topology.improve(Effort { below: 0.35, ..effort }, 1);
         topology.relax(start, 0.55, STRICT);
-        topology.resize(goal.sizes);
+        topology.resize(goal.sizes, goal.least_size);
         if changes * 2000 <= topology.cells.len() * round.max(1) {
             break;
         }
@@ -138,7 +138,7 @@ impl Topology<'_> {
                     continue;
                 }
                 let Some(cavity) = self.cavity(&centre) else { continue };
-                let latitude = if span < 0.25 { Latitude { sharp: 0.02, ..STRICT } } else { STRICT };
+                let latitude = if span < 0.3 { LOOSE } else { STRICT };
                 let quality = (0.8 * cavity.worst).min(0.3);
                 if self.remove(&cavity, Demand { quality, span: LONG * 1.05, latitude }) {
                     count += 1;

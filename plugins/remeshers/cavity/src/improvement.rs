@@ -90,7 +90,7 @@ impl Topology<'_> {
     /// Replaces the one of these edges by a node that leaves the best cells.
     fn insert_best(&mut self, edges: &[[u32; 2]]) -> bool {
         let (mut best, mut most) = (None, 0.0);
-        let is_long_enough = |&&[a, b]: &&[u32; 2]| self.span(a, b) > 0.3;
+        let is_long_enough = |&&[a, b]: &&[u32; 2]| self.span(a, b) > 0.5;
         for cavity in edges.iter().filter(is_long_enough).filter_map(|edge| self.cavity(edge)) {
             for at in self.sites(&cavity).into_iter().flatten() {
                 if let Some(worst) = self.rate_new(&cavity, at, f64::max(1.1 * cavity.worst, most)) {

@@ -5,10 +5,14 @@ use std::collections::BinaryHeap;
 
 use billet_sdk::prelude::*;
 
+use crate::geometry::unit;
 use crate::topology::Topology;
 
 /// The most by which the size grows over a distance, as a share of that distance.
 const GROWTH: f64 = 0.4;
+
+/// The largest size in a wall, over its thickness.
+const SLENDERNESS: f64 = 2.5;
 
 /// The length that edges should have.
 pub trait SizeField: Sync {
@@ -63,16 +67,32 @@ pub fn sizes_at_nodes(mesh: &Mesh, boundary: &[[u32; 3]], field: &dyn SizeField)
 }
 
 impl Topology<'_> {
-    /// Samples the field at the nodes that are new or have moved, and grades it.
-    pub fn resize(&mut self, field: &dyn SizeField) {
+    /// Samples the field at the nodes that are new or have moved, lowers it as far as `least` in thin
+    /// walls, and grades it.
+    pub fn resize(&mut self, field: &dyn SizeField, least: f64) {
         let mut sizes = in_parallel(self.nodes.len(), |node| {
             self.nodes[node]
                 .sample
                 .unwrap_or_else(|| field.size(&self.at[node], self.is_on_boundary(node as u32)))
         });
         self.nodes.iter_mut().zip(&sizes).for_each(|(node, &size)| node.sample = Some(size));
+        let normals = in_parallel(self.nodes.len(), |node| {
+            self.is_on_boundary(node as u32).then(|| unit(self.normal(node as u32)))
+        });
+        sizes = in_parallel(self.nodes.len(), |node| {
+            sizes[node].min(least.max(SLENDERNESS * self.thickness(node as u32, &normals)))
+        });
         grade(&mut sizes, |node| self.point(node), |node| self.cells_at(node).flat_map(|cell| cell.nodes));
         self.sizes = sizes;
+    }
+
+    /// The distance through the body to a neighbour on the far side of a wall; infinite if there is none.
+    fn thickness(&self, node: u32, normals: &[Option<Vector3>]) -> f64 {
+        let Some(normal) = normals[node as usize] else { return f64::INFINITY };
+        let faces_away = |&other: &u32| normals[other as usize].is_some_and(|own| own.dot(&normal) < -0.8);
+        let across = self.cells_at(node).flat_map(|cell| cell.nodes).filter(faces_away);
+        let depths = across.map(|other| normal.dot(&(self.point(node) - self.point(other))));
+        depths.filter(|&depth| depth > 0.0).fold(f64::INFINITY, f64::min)
     }
 
     pub fn feel_all_tools(&mut self) {

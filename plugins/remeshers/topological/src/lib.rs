@@ -24,7 +24,8 @@ struct Topological {
     /// The distance from the tools over which `near_tools` grows to `size`; by default three times `size`.
     #[schemars(extend("exclusiveMinimum" = 0))]
     reach: Option<f64>,
-    /// The length down to which edges follow a tool's fillets and corners; by default half of `near_tools`.
+    /// The length down to which edges follow thin walls and a tool's fillets and corners; by default
+    /// half of `near_tools`.
     #[schemars(extend("exclusiveMinimum" = 0))]
     least_size: Option<f64>,
     /// The quality of a cell, from 0 if flat to 1 if regular, below which the body is remeshed.
