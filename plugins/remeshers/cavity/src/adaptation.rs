@@ -46,6 +46,7 @@ pub fn adapt(mesh: &Mesh, goal: &Goal) -> Result<Mesh> {
     let volume = topology.volume();
     topology.resize(goal.sizes, goal.least_size);
     topology.feel_all_tools();
+    topology.set_allowance(volume);
     let effort = Effort { below: goal.quality.max(0.45), means: Means::Move, span: LONG, latitude: STRICT };
     topology.improve(Effort { below: 0.15, span: f64::INFINITY, ..effort }, 2);
     for round in 0..40 {
@@ -63,6 +64,7 @@ pub fn adapt(mesh: &Mesh, goal: &Goal) -> Result<Mesh> {
         topology.improve(Effort { below: 0.35, ..effort }, 1);
         topology.relax(start, 0.55, STRICT);
         topology.resize(goal.sizes, goal.least_size);
+        topology.set_allowance(volume);
         if changes * 2000 <= topology.cells.len() * round.max(1) {
             break;
         }
@@ -71,6 +73,7 @@ pub fn adapt(mesh: &Mesh, goal: &Goal) -> Result<Mesh> {
     let effort = Effort { below: goal.quality.max(0.35), means: Means::All, span: 1.7, ..effort };
     topology.improve(effort, 8);
     topology.improve(Effort { below: goal.quality, latitude: LOOSE, ..effort }, 10);
+    topology.allowance = topology.allowance.map(|allowance| 4.0 * allowance);
     topology.improve(Effort { below: 0.8 * goal.quality, latitude: LAST_RESORT, span: 1.9, ..effort }, 10);
     topology.restore_volume(volume);
     Ok(topology.export(&groups)?.0)
@@ -113,6 +116,7 @@ impl Topology<'_> {
             let Some(cavity) = self.cavity(&ends) else { continue };
             let middle = 0.5 * (self.point(ends[0]) + self.point(ends[1]));
             let arched = (!cavity.facets.is_empty()).then(|| self.arched_middle(&cavity));
+            let arched = arched.filter(|&at| self.can_afford(&cavity.facets, at));
             let mut sites = arched.into_iter().chain([middle]).filter_map(|at| self.settle(&cavity, at));
             if let Some(at) =
                 sites.find(|&at| self.rate_new(&cavity, at, (0.3 * cavity.worst).min(0.1)).is_some())

@@ -104,7 +104,9 @@ impl Topology<'_> {
 
     fn sites(&self, cavity: &Cavity) -> [Option<Vector3>; 2] {
         if !cavity.facets.is_empty() {
-            return [self.settle(cavity, self.arched_middle(cavity)), None];
+            let middle = 0.5 * (self.point(cavity.centre[0]) + self.point(cavity.centre[1]));
+            let arched = Some(self.arched_middle(cavity)).filter(|&at| self.can_afford(&cavity.facets, at));
+            return [self.settle(cavity, arched.unwrap_or(middle)), None];
         }
         let mean =
             |nodes: &[u32]| nodes.iter().map(|&node| self.point(node)).sum::<Vector3>() / nodes.len() as f64;

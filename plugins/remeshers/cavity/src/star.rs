@@ -158,6 +158,7 @@ impl Topology<'_> {
     /// Replaces the cavity by its star from `apex`.
     pub fn star(&mut self, cavity: &Cavity, apex: u32) {
         self.clock += 1;
+        self.gained += self.gain(&cavity.facets, self.point(apex));
         for &cell in &cavity.cells {
             let old = self.remove_cell(cell);
             offspring(old.nodes, cavity.centre, apex).for_each(|nodes| self.add_cell(nodes, old.region));

@@ -50,7 +50,7 @@ impl Topology<'_> {
             _ => {}
         }
         let limit = if is_smooth { latitude.smooth } else { latitude.sharp };
-        depth < limit * self.size(cavity.centre)
+        depth < limit * self.size(cavity.centre) && self.can_afford(&cavity.facets, at)
     }
 
     /// The sum of the areas around a node. To move it at right angles to this keeps the volume.

@@ -72,6 +72,9 @@ pub struct Topology<'a> {
     pub penetration: f64,
     /// The cosine of the angle beyond which an edge is sharp and a line has a corner.
     pub sharp: f64,
+    /// The volume that changes of the surface have added, and how much of either sign they may.
+    pub gained: f64,
+    pub allowance: Option<f64>,
     /// Counts the changes.
     pub clock: u32,
     pub vacant: Vec<u32>,
@@ -153,6 +156,7 @@ impl Topology<'_> {
 
     pub fn move_node(&mut self, node: u32, to: Vector3) {
         self.clock += 1;
+        self.gained += self.gain(&self.node(node).facets, to);
         self.at[node as usize] = to;
         self.nodes[node as usize].sample = None;
         for index in 0..self.node(node).cells.len() {
