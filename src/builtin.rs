@@ -14,6 +14,7 @@ use billet_bank_xu as _;
 use billet_barlat_lian as _;
 use billet_bicgstab as _;
 use billet_cg as _;
+use billet_coarse_meshes as _;
 use billet_cutting_plane as _;
 use billet_cycles as _;
 use billet_dat as _;

@@ -43,6 +43,11 @@ pub trait Coarsening: Send {
         true
     }
 
+    /// Whether its coarse levels suit a saddle point.
+    fn takes_saddle_points(&self) -> bool {
+        false
+    }
+
     /// Refuses, before the run, matrices that it cannot coarsen.
     fn accepts(&self, _properties: Properties) -> Result<()> {
         Ok(())
@@ -139,9 +144,9 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
     }
 
     fn accepts(&self, properties: Properties) -> Result<()> {
-        if properties.saddle_point {
+        if properties.saddle_point && !self.coarsening.takes_saddle_points() {
             return Err(
-                Error::input("this multigrid method cannot precondition a saddle point").help("use `Direct`")
+                Error::input("this multigrid method cannot precondition a saddle point").help("use `NodeNested` on tetrahedra, or `Direct`")
             );
         }
         self.coarsening.accepts(properties)?;

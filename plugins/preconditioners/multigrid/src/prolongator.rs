@@ -14,6 +14,20 @@ pub trait Transfer: Send + Sync {
     fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix;
 }
 
+impl<T: Transfer> Transfer for std::sync::Arc<T> {
+    fn prolong(&self, coarse: &[f32], fine: &mut [f32]) {
+        T::prolong(self, coarse, fine);
+    }
+
+    fn restrict(&self, fine: &[f32], coarse: &mut [f32]) {
+        T::restrict(self, fine, coarse);
+    }
+
+    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        T::galerkin(self, matrix)
+    }
+}
+
 /// A sparse matrix from coarse blocks of `M` unknowns to fine blocks of `B`.
 ///
 /// A block is stored by rows, each padded with zeros to `W` entries, the width of a vector register.

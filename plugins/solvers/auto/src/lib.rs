@@ -11,12 +11,14 @@ use profile::Profile;
 #[parameters]
 #[serde(default)]
 struct Auto {
-    /// The solver for small or thin models, saddle points, and systems on which the others stall.
+    /// The solver for small or thin models, and for systems on which the others stall.
     direct: Slot<dyn LinearSolver>,
     /// The solver for large symmetric systems.
     symmetric: Slot<dyn LinearSolver>,
     /// The solver for large unsymmetric systems.
     unsymmetric: Slot<dyn LinearSolver>,
+    /// The solver for large saddle points, on the meshes that it accepts.
+    saddle_point: Slot<dyn LinearSolver>,
 }
 
 register!(Auto: LinearSolver = Auto::build);
@@ -27,6 +29,7 @@ impl Default for Auto {
             direct: Slot::new("Direct"),
             symmetric: Slot::new("Cg(max_iterations: 2000)"),
             unsymmetric: Slot::new("Gmres(max_iterations: 2000)"),
+            saddle_point: Slot::new("Gmres(preconditioner: NodeNested(coarsest: 500), max_iterations: 2000)"),
         }
     }
 }
@@ -45,6 +48,7 @@ impl Auto {
                 candidate(&self.direct)?,
                 candidate(&self.symmetric)?,
                 candidate(&self.unsymmetric)?,
+                candidate(&self.saddle_point)?,
             ],
             plan: None,
             failures: 0,
@@ -56,6 +60,7 @@ impl Auto {
 const DIRECT: usize = 0;
 const SYMMETRIC: usize = 1;
 const UNSYMMETRIC: usize = 2;
+const SADDLE_POINT: usize = 3;
 
 /// Up to this many unknowns nothing is weighed.
 const SMALL: usize = 3000;
@@ -77,7 +82,7 @@ struct Plan {
 }
 
 struct Chooser {
-    candidates: [Candidate; 3],
+    candidates: [Candidate; 4],
     plan: Option<Plan>,
     failures: usize,
     /// A running mean of the iterations of a solve.
@@ -114,8 +119,11 @@ impl Chooser {
         let profile = Profile::of(system);
         let (choice, reason) = match system.properties {
             _ if system.matrix.size() <= SMALL => (DIRECT, "a small model".to_owned()),
-            Properties { saddle_point: true, .. } => (DIRECT, "a saddle point".to_owned()),
+            Properties { saddle_point: true, .. } if !self.has_coarse_levels(system) => {
+                (DIRECT, "a saddle point".to_owned())
+            }
             _ if profile.favours_factors() || self.failures >= MOST_FAILURES => (DIRECT, profile.to_string()),
+            Properties { saddle_point: true, .. } => (SADDLE_POINT, format!("a saddle point of {profile}")),
             Properties { symmetric: true, .. } => (SYMMETRIC, profile.to_string()),
             _ => (UNSYMMETRIC, profile.to_string()),
         };
@@ -123,6 +131,13 @@ impl Chooser {
             log::info(format!("solver: Auto chose {} for {reason}", self.candidates[choice].name));
         }
         Plan { choice, profile, properties: system.properties }
+    }
+
+    /// Whether the solver for saddle points can work on a system.
+    fn has_coarse_levels(&self, system: &System) -> bool {
+        let mesh = system.origin.map(|origin| origin.mesh);
+        let mesh = mesh.filter(|mesh| mesh.node_count() == system.matrix.pattern().len());
+        self.candidates[SADDLE_POINT].solver.accepts_mesh(mesh).is_ok()
     }
 
     /// An iterative solve, which gives up once it has cost as much as a factorization would.
@@ -194,10 +209,13 @@ impl LinearSolver for Chooser {
     fn accepts(&self, properties: Properties) -> Result<()> {
         let iterative = &self.candidates[if properties.symmetric { SYMMETRIC } else { UNSYMMETRIC }];
         self.candidates[DIRECT].solver.accepts(properties).at("direct")?;
-        if properties.saddle_point { Ok(()) } else { iterative.solver.accepts(properties) }
+        match properties.saddle_point {
+            true => self.candidates[SADDLE_POINT].solver.accepts(properties).at("saddle_point"),
+            false => iterative.solver.accepts(properties),
+        }
     }
 
     fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
-        self.candidates.iter().try_for_each(|candidate| candidate.solver.accepts_mesh(mesh))
+        self.candidates[..SADDLE_POINT].iter().try_for_each(|candidate| candidate.solver.accepts_mesh(mesh))
     }
 }
