@@ -56,6 +56,7 @@ use billet_sqp as _;
 use billet_static as _;
 use billet_stl as _;
 use billet_tet as _;
+use billet_topological as _;
 use billet_umat as _;
 use billet_viscoplastic as _;
 use billet_von_mises as _;

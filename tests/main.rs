@@ -19,6 +19,7 @@ mod plasticity;
 mod plugins;
 mod point;
 mod poisson;
+mod remeshing;
 mod shells;
 mod solvers;
 mod tools;

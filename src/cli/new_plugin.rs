@@ -23,7 +23,7 @@ macro_rules! sources {
 const SOURCES: &[(&str, &str)] = sources!(
     "mesh" "element" "material" "yield" "hardening" "kinematic" "algorithm" "integrator"
     "increment" "strategy" "forcing" "solver" "preconditioner" "smoother" "reader" "writer"
-    "cycle" "tool" "contact" "friction"
+    "cycle" "tool" "contact" "friction" "remesher"
 );
 
 const TEST: &str = "\n#[test]\nfn conforms() {\n    billet_sdk::conformance::assert_conforms();\n}\n";
