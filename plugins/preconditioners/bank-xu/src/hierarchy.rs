@@ -1,6 +1,6 @@
 //! The coarsened triangulations as the levels of a multigrid method.
 
-use billet_multigrid::{Coarsening, Coarser, Interpolation, Picture};
+use billet_multigrid::{Coarsening, Coarser, Interpolation, Picture, Upkeep};
 use billet_sdk::prelude::*;
 
 use crate::elimination::Fate;
@@ -112,8 +112,8 @@ impl Coarsening for Hierarchy {
         }
     }
 
-    fn refreshes(&self) -> bool {
-        self.method == Method::Multigrid
+    fn upkeep(&self) -> Upkeep {
+        if self.method == Method::Multigrid { Upkeep::FinestSmoother } else { Upkeep::Everything }
     }
 
     fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {

@@ -1,10 +1,10 @@
 //! Multigrid on coarse meshes of tetrahedra (Rey, Mocellin and Fourment 2005; Vi 2017, 1.4).
 
-mod ladder;
+mod meshes;
 
-use billet_multigrid::{Multigrid, Settings};
+use billet_multigrid::{Ladder, Multigrid, Settings};
 use billet_sdk::prelude::*;
-use ladder::{Ladder, Method};
+use meshes::{Coarsened, Method};
 
 macro_rules! method {
     ($(#[$doc:meta])* $name:ident) => {
@@ -18,6 +18,9 @@ macro_rules! method {
             /// The number of nodes at which the coarsening ends.
             #[schemars(range(min = 10))]
             coarsest: usize,
+            /// Whether a pressure's stabilization grows with the coarse cells. Without that, the coarse matrices are
+            /// the papers' plain Galerkin products.
+            restabilize: bool,
             /// The relaxation on all levels but the coarsest.
             smoother: Slot<dyn Smoother>,
             /// The solver on the coarsest level.
@@ -32,14 +35,14 @@ macro_rules! method {
             fn default() -> Self {
                 let [smoother, coarse_solver, cycle] = ["BlockJacobi", "Direct", "V"];
                 let (smoother, coarse_solver, cycle) = (Slot::new(smoother), Slot::new(coarse_solver), Slot::new(cycle));
-                Self { ratio: 8.0, coarsest: 1500, smoother, coarse_solver, cycle, report: false }
+                Self { ratio: 8.0, coarsest: 700, restabilize: true, smoother, coarse_solver, cycle, report: false }
             }
         }
 
         register!($name: Preconditioner = |it, builder| {
-            let $name { ratio, coarsest, smoother, coarse_solver, cycle, report } = it;
-            let settings = Settings { smoother, cycle, coarse_solver, report: *report };
-            Multigrid::new(Ladder::new(Method::$name, *ratio, *coarsest), settings, builder)
+            let &$name { ratio, coarsest, restabilize, ref smoother, ref coarse_solver, ref cycle, report } = it;
+            let settings = Settings { smoother, cycle, coarse_solver, report };
+            Multigrid::new(Ladder::new(Coarsened { method: Method::$name, ratio, coarsest, restabilize }), settings, builder)
         });
     };
 }

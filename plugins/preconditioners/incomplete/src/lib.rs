@@ -2,6 +2,7 @@
 
 mod by_level;
 mod by_value;
+mod factors;
 mod subdomains;
 
 use billet_multigrid::{SingleMatrix, Stationary};

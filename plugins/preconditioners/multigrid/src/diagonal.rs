@@ -22,6 +22,14 @@ pub fn inverse_diagonal<const B: usize>(matrix: &BlockMatrix) -> Result<Vec<[[f6
     Ok(pieces.into_iter().collect::<Option<Vec<_>>>().ok_or_else(singular)?.concat())
 }
 
+/// For a smoother that rests on those inverses alone.
+pub fn refuse_saddle_point(name: &str, properties: Properties) -> Result<()> {
+    match properties.saddle_point {
+        true => Err(Error::input(format!("{name} cannot smooth a saddle point")).help("use `BlockJacobi`")),
+        false => Ok(()),
+    }
+}
+
 /// A block in single precision.
 #[inline(always)]
 pub fn single<const R: usize, const C: usize>(block: &[[f64; R]; C]) -> [[f32; R]; C] {

@@ -38,9 +38,9 @@ pub trait Coarsening: Send {
         smoother.prepare(matrix)
     }
 
-    /// Whether the finest level's relaxation is the smoother's, so that it alone can follow new values.
-    fn refreshes(&self) -> bool {
-        true
+    /// What follows new values of the matrix.
+    fn upkeep(&self) -> Upkeep {
+        Upkeep::FinestSmoother
     }
 
     /// Whether its coarse levels suit a saddle point.
@@ -57,6 +57,17 @@ pub trait Coarsening: Send {
     fn accepts_mesh(&self, _mesh: Option<&Mesh>) -> Result<()> {
         Ok(())
     }
+}
+
+/// What is made anew when a matrix has other values in the same pattern.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Upkeep {
+    /// The coarse levels stay as they are.
+    FinestSmoother,
+    /// The transfers stay.
+    AllMatrices,
+    /// Nothing stays, since the relaxations are not the smoother's.
+    Everything,
 }
 
 /// A prolongator, with what is known of the level that it comes from.
@@ -122,14 +133,22 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
         Ok(())
     }
 
-    /// Only the finest smoother follows the matrix; the coarse levels stay as they are.
     fn refresh(&mut self, system: &System) -> Result<()> {
-        let Some(finest) = self.stack.levels.first_mut().filter(|_| self.coarsening.refreshes()) else {
+        let (upkeep, mut coarse) = (self.coarsening.upkeep(), None::<BlockMatrix>);
+        if self.stack.levels.is_empty() || upkeep == Upkeep::Everything {
             return self.set_up(system);
-        };
-        if !finest.relaxation.refresh(system.matrix)? {
-            finest.relaxation = self.smoother.prepare(system.matrix)?;
         }
+        for level in &mut self.stack.levels {
+            let matrix = coarse.as_ref().unwrap_or(system.matrix);
+            if !level.relaxation.refresh(matrix)? {
+                level.relaxation = self.smoother.prepare(matrix)?;
+            }
+            if upkeep == Upkeep::FinestSmoother {
+                return Ok(());
+            }
+            coarse = Some(level.from_coarser.galerkin(matrix));
+        }
+        coarse.into_iter().for_each(|matrix| self.stack.coarsest.take(matrix, system.properties));
         Ok(())
     }
 
@@ -145,9 +164,8 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
 
     fn accepts(&self, properties: Properties) -> Result<()> {
         if properties.saddle_point && !self.coarsening.takes_saddle_points() {
-            return Err(
-                Error::input("this multigrid method cannot precondition a saddle point").help("use `NodeNested` on tetrahedra, or `Direct`")
-            );
+            return Err(Error::input("this multigrid method cannot precondition a saddle point")
+                .help("use `NodeNested` on tetrahedra, or `Direct`"));
         }
         self.coarsening.accepts(properties)?;
         self.smoother.accepts(properties).at("smoother")?;

@@ -94,42 +94,43 @@ impl Interpolation {
 
     fn product<const B: usize>(&self, matrix: &BlockMatrix) -> BlockMatrix {
         let (pattern, blocks, count) = (matrix.pattern(), matrix.blocks::<B>(), self.coarse_masks.len());
-        let pieces = parallel::map(parallel::ranges(count, (count / 32).max(64)), |rows| {
+        let pieces = parallel::map(parallel::ranges(count, (count / 16).max(64)), |rows| {
             let (mut lists, mut values) = (Lists::default(), Vec::new());
-            let (mut slots, mut sums) = (vec![u32::MAX; count], Vec::<(u32, [[f64; B]; B])>::new());
-            for row in rows {
-                slots[row] = 0;
-                sums.push((row as u32, [[0.0; B]; B]));
-                for (fine, left) in self.to_coarse.row(row) {
-                    for (block, &inner) in blocks[pattern.range(fine)].iter().zip(&pattern[fine]) {
-                        let mut block = *block;
-                        if inner as usize == fine {
-                            (0..B)
-                                .filter(|&i| is_set(self.fine_masks[fine], i))
-                                .for_each(|i| block[i][i] = 0.0);
-                        }
-                        for (column, right) in self.to_fine.row(inner as usize) {
-                            if slots[column] == u32::MAX {
-                                slots[column] = sums.len() as u32;
-                                sums.push((column as u32, [[0.0; B]; B]));
+            // A row of PᵀA, and then one of PᵀAP.
+            let (mut wide, mut narrow) = (Row::<B>::new(pattern.len()), Row::<B>::new(count));
+            machine::vectorized(
+                #[inline(always)]
+                || {
+                    for row in rows {
+                        for (fine, weight) in self.to_coarse.row(row) {
+                            for (block, &inner) in blocks[pattern.range(fine)].iter().zip(&pattern[fine]) {
+                                let mut block = *block;
+                                if inner as usize == fine {
+                                    (0..B)
+                                        .filter(|&i| is_set(self.fine_masks[fine], i))
+                                        .for_each(|i| block[i][i] = 0.0);
+                                }
+                                wide.add(inner as usize, weight, &block);
                             }
-                            let (sum, weight) =
-                                (&mut sums[slots[column] as usize].1, f64::from(left) * f64::from(right));
-                            sum.as_flattened_mut()
-                                .iter_mut()
-                                .zip(block.as_flattened())
-                                .for_each(|(sum, entry)| *sum += weight * entry);
                         }
+                        narrow.add(row, 0.0, &[[0.0; B]; B]);
+                        for (&inner, block) in wide.columns.iter().zip(&wide.blocks) {
+                            for (column, weight) in self.to_fine.row(inner as usize) {
+                                narrow.add(column, weight, block);
+                            }
+                        }
+                        narrow.columns.sort_unstable();
+                        lists.push(narrow.columns.iter().copied());
+                        for column in narrow.columns.iter().map(|&column| column as usize) {
+                            let block = &mut narrow.blocks[narrow.slots[column] as usize];
+                            self.fix(block, row, column);
+                            values.extend_from_slice(block.as_flattened());
+                        }
+                        wide.clear();
+                        narrow.clear();
                     }
-                }
-                sums.sort_unstable_by_key(|(column, _)| *column);
-                lists.push(sums.iter().map(|(column, _)| *column));
-                for (column, mut block) in sums.drain(..) {
-                    slots[column as usize] = u32::MAX;
-                    self.fix(&mut block, row, column as usize);
-                    values.extend_from_slice(block.as_flattened());
-                }
-            }
+                },
+            );
             (lists, values)
         });
         let (lists, values): (Vec<_>, Vec<_>) = pieces.into_iter().unzip();
@@ -147,6 +148,38 @@ impl Interpolation {
                 block[j][j] = if largest > 0.0 { largest } else { 1.0 };
             }
         }
+    }
+}
+
+/// A sparse row of blocks that is being summed.
+struct Row<const B: usize> {
+    /// Where each column's block is.
+    slots: Vec<u32>,
+    columns: Vec<u32>,
+    blocks: Vec<[[f64; B]; B]>,
+}
+
+impl<const B: usize> Row<B> {
+    fn new(width: usize) -> Self {
+        Self { slots: vec![u32::MAX; width], columns: Vec::new(), blocks: Vec::new() }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, column: usize, weight: f32, block: &[[f64; B]; B]) {
+        if self.slots[column] == u32::MAX {
+            self.slots[column] = self.columns.len() as u32;
+            self.columns.push(column as u32);
+            self.blocks.push([[0.0; B]; B]);
+        }
+        let (sum, block) = (&mut self.blocks[self.slots[column] as usize], *block);
+        for (sum, entry) in sum.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+            *sum += f64::from(weight) * entry;
+        }
+    }
+
+    fn clear(&mut self) {
+        self.columns.drain(..).for_each(|column| self.slots[column as usize] = u32::MAX);
+        self.blocks.clear();
     }
 }
 

@@ -13,7 +13,7 @@ pub struct Stack {
 /// A level that is smoothed.
 pub struct Level {
     pub relaxation: Box<dyn Relaxation>,
-    from_coarser: Box<dyn Transfer>,
+    pub from_coarser: Box<dyn Transfer>,
     pub vectors: Vectors,
     residual: Vec<f32>,
 }

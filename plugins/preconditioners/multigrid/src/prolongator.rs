@@ -14,7 +14,7 @@ pub trait Transfer: Send + Sync {
     fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix;
 }
 
-impl<T: Transfer> Transfer for std::sync::Arc<T> {
+impl<T: Transfer + ?Sized> Transfer for std::sync::Arc<T> {
     fn prolong(&self, coarse: &[f32], fine: &mut [f32]) {
         T::prolong(self, coarse, fine);
     }

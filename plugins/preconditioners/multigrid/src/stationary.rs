@@ -20,25 +20,39 @@ impl SingleMatrix {
         Self { pattern: matrix.pattern().clone(), block_size: matrix.block_size(), values }
     }
 
+    /// Takes new values in the same pattern.
+    pub fn refresh(&mut self, matrix: &BlockMatrix) {
+        vector::update(&mut self.values, matrix.values(), |_, value| value as f32);
+    }
+
+    /// Its pattern, and its blocks as their columns.
+    pub fn blocks<const B: usize>(&self) -> (&Lists, &[[[f32; B]; B]]) {
+        (&self.pattern, self.values.as_chunks::<B>().0.as_chunks::<B>().0)
+    }
+
     /// Writes `rhs` minus the product with `x` into `residual`.
     pub fn residual(&self, rhs: &[f32], x: &[f32], residual: &mut [f32]) {
         with_block_size!(self.block_size, B => self.residual_of::<B>(rhs, x, residual));
     }
 
     fn residual_of<const B: usize>(&self, rhs: &[f32], x: &[f32], residual: &mut [f32]) {
-        let (blocks, x, pattern) =
-            (self.values.as_chunks::<B>().0.as_chunks::<B>().0, x.as_chunks::<B>().0, &*self.pattern);
+        let ((pattern, blocks), x) = (self.blocks::<B>(), x.as_chunks::<B>().0);
         parallel::chunks(
             residual.as_chunks_mut::<B>().0,
             (pattern.len() / 32).max(256),
             |first, residual| {
-                for (row, residual) in (first..).zip(residual) {
-                    let mut sum = [0.0; B];
-                    for (block, &column) in blocks[pattern.range(row)].iter().zip(&pattern[row]) {
-                        add_block_product(&mut sum, block, &x[column as usize]);
-                    }
-                    (0..B).for_each(|i| residual[i] = rhs[row * B + i] - sum[i]);
-                }
+                machine::vectorized(
+                    #[inline(always)]
+                    || {
+                        for (row, residual) in (first..).zip(residual) {
+                            let mut sum = [0.0; B];
+                            for (block, &column) in blocks[pattern.range(row)].iter().zip(&pattern[row]) {
+                                add_block_product(&mut sum, block, &x[column as usize]);
+                            }
+                            (0..B).for_each(|i| residual[i] = rhs[row * B + i] - sum[i]);
+                        }
+                    },
+                );
             },
         );
     }

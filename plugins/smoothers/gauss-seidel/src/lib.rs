@@ -32,6 +32,10 @@ impl Smoother for GaussSeidel {
     fn prepare(&self, matrix: &BlockMatrix) -> Result<Box<dyn Relaxation>> {
         with_block_size!(matrix.block_size(), B => Ok(Box::new(Sweeps::<B>::new(matrix, self.sweeps)?)))
     }
+
+    fn accepts(&self, properties: Properties) -> Result<()> {
+        billet_multigrid::refuse_saddle_point("GaussSeidel", properties)
+    }
 }
 
 /// The matrix, split by the order of the sweep. From a start of zero the sweep reads only the

@@ -1,6 +1,6 @@
 //! Smoothers that are polynomials in the matrix, scaled by its diagonal blocks.
 
-use billet_multigrid::{SingleMatrix, Stationary, inverse_diagonal, single};
+use billet_multigrid::{SingleMatrix, Stationary, inverse_diagonal, refuse_saddle_point, single};
 use billet_sdk::prelude::*;
 use billet_sdk::with_block_size;
 
@@ -47,6 +47,10 @@ impl Smoother for Jacobi {
     fn prepare(&self, matrix: &BlockMatrix) -> Result<Box<dyn Relaxation>> {
         recurrence(matrix, |radius| vec![(0.0, self.damping / radius); self.sweeps])
     }
+
+    fn accepts(&self, properties: Properties) -> Result<()> {
+        refuse_saddle_point("Jacobi", properties)
+    }
 }
 
 impl Smoother for Chebyshev {
@@ -65,7 +69,7 @@ impl Smoother for Chebyshev {
 
     fn accepts(&self, properties: Properties) -> Result<()> {
         match properties.symmetric {
-            true => Ok(()),
+            true => refuse_saddle_point("Chebyshev", properties),
             false => Err(Error::input("Chebyshev needs a symmetric matrix").help("use `GaussSeidel`")),
         }
     }

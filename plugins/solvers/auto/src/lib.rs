@@ -29,7 +29,7 @@ impl Default for Auto {
             direct: Slot::new("Direct"),
             symmetric: Slot::new("Cg(max_iterations: 2000)"),
             unsymmetric: Slot::new("Gmres(max_iterations: 2000)"),
-            saddle_point: Slot::new("Gmres(preconditioner: NodeNested(coarsest: 500), max_iterations: 2000)"),
+            saddle_point: Slot::new("Gmres(preconditioner: NodeNested, max_iterations: 2000)"),
         }
     }
 }

@@ -1,8 +1,8 @@
 //! The coarse meshes, and barycentric interpolation between them.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use billet_multigrid::{Coarsening, Coarser, Interpolation, Picture};
+use billet_multigrid::{Interpolation, Meshes, Transfer};
 use billet_sdk::prelude::*;
 
 #[derive(Clone, Copy)]
@@ -11,32 +11,20 @@ pub enum Method {
     NonNested,
 }
 
-pub struct Ladder {
-    method: Method,
-    ratio: f64,
-    coarsest: usize,
-    kept: Mutex<Option<Kept>>,
+pub struct Coarsened {
+    pub method: Method,
+    pub ratio: f64,
+    pub coarsest: usize,
+    pub restabilize: bool,
 }
 
-/// The rungs of one mesh, which its matrix's pattern stands for, under one set of supports.
-struct Kept {
-    pattern: Arc<Lists>,
-    fixed: Vec<bool>,
-    rungs: Arc<[Rung]>,
-}
-
-/// A coarse mesh, and the interpolation from it to the next finer.
-pub struct Rung {
-    mesh: Arc<Mesh>,
-    transfer: Arc<Interpolation>,
-}
-
-impl Ladder {
-    pub fn new(method: Method, ratio: f64, coarsest: usize) -> Self {
-        Self { method, ratio, coarsest, kept: Mutex::new(None) }
+impl Meshes for Coarsened {
+    fn accepts(&self, mesh: Option<&Mesh>) -> Result<()> {
+        let is_tetrahedral = |mesh: &&Mesh| mesh.shapes().iter().all(|shape| shape.linear() == Shape::Tet4);
+        mesh.filter(is_tetrahedral).map(drop).ok_or_else(no_tetrahedra)
     }
 
-    fn meshes(&self, finest: &Mesh) -> Result<Vec<Arc<Mesh>>> {
+    fn below(&self, finest: &Mesh) -> Result<Vec<Arc<Mesh>>> {
         let mut meshes: Vec<Arc<Mesh>> = Vec::new();
         if finest.shapes().contains(&Shape::Tet10) && finest.node_count() > self.coarsest {
             meshes.push(Arc::new(corners(finest)));
@@ -57,59 +45,58 @@ impl Ladder {
             meshes.push(Arc::new(coarse));
         }
     }
+
+    fn transfer(
+        &self,
+        layout: &Layout,
+        fine: &Mesh,
+        coarse: &Mesh,
+        fixed: &mut Vec<bool>,
+    ) -> Result<Arc<dyn Transfer>> {
+        if fixed.len() != layout.block_size() * fine.node_count() {
+            return Err(no_tetrahedra());
+        }
+        let interpolation = interpolation(fine, coarse, layout.block_size(), fixed)?;
+        let pressure =
+            layout.fields().iter().skip(1).find(|(field, _)| !field.is_vector).filter(|_| self.restabilize);
+        let Some(&(_, pressure)) = pressure else { return Ok(Arc::new(interpolation)) };
+        let factor = (fine.node_count() as f64 / coarse.node_count() as f64).powf(2.0 / 3.0);
+        Ok(Arc::new(Restabilized { interpolation, pressure, factor }))
+    }
 }
 
-impl Coarsening for Ladder {
-    /// The rungs, and how many of them have been taken.
-    type Level = (Arc<[Rung]>, usize);
+/// A bubble stabilizes the pressure in proportion to the square of its cell's size, which a Galerkin product
+/// leaves at the fine one's. This gives the coarse level its own.
+struct Restabilized {
+    interpolation: Interpolation,
+    pressure: usize,
+    factor: f64,
+}
 
-    fn finest(&self, system: &System) -> Result<Self::Level> {
-        let size = system.matrix.block_size();
-        let origin = system.origin.filter(|origin| origin.fixed.len() == size * origin.mesh.node_count());
-        let Origin { mesh, fixed, .. } = origin.ok_or_else(no_tetrahedra)?;
-        self.accepts_mesh(Some(mesh))?;
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        let meshes = match kept.as_ref().filter(|kept| Arc::ptr_eq(&kept.pattern, system.matrix.pattern())) {
-            Some(kept) if kept.fixed == fixed => return Ok((kept.rungs.clone(), 0)),
-            Some(kept) => kept.rungs.iter().map(|rung| rung.mesh.clone()).collect(),
-            None => self.meshes(mesh)?,
-        };
-        let (mut rungs, mut supports) = (Vec::<Rung>::new(), fixed.to_vec());
-        for coarse in meshes {
-            let fine = rungs.last().map_or(mesh, |rung| &rung.mesh);
-            let transfer = interpolation(fine, &coarse, size, &mut supports)?;
-            rungs.push(Rung { mesh: coarse, transfer: Arc::new(transfer) });
-        }
-        let (pattern, fixed) = (system.matrix.pattern().clone(), fixed.to_vec());
-        Ok((kept.insert(Kept { pattern, fixed, rungs: rungs.into() }).rungs.clone(), 0))
+impl Transfer for Restabilized {
+    fn prolong(&self, coarse: &[f32], fine: &mut [f32]) {
+        self.interpolation.prolong(coarse, fine);
     }
 
-    fn coarsen(&self, _: &System, _: &BlockMatrix, (rungs, taken): Self::Level) -> Result<Option<Coarser<Self::Level>>> {
-        Ok(rungs.get(taken).map(|rung| (Box::new(rung.transfer.clone()) as _, (rungs.clone(), taken + 1))))
+    fn restrict(&self, fine: &[f32], coarse: &mut [f32]) {
+        self.interpolation.restrict(fine, coarse);
     }
 
-    fn picture(&self, (rungs, taken): &Self::Level) -> Option<Picture> {
-        Some(Picture::Mesh(Box::new(Mesh::clone(&rungs[taken - 1].mesh))))
-    }
-
-    /// A viscosity changes too much from one matrix to the next for old coarse operators to serve.
-    fn refreshes(&self) -> bool {
-        false
-    }
-
-    fn takes_saddle_points(&self) -> bool {
-        true
-    }
-
-    fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
-        let is_tetrahedral = |mesh: &&Mesh| mesh.shapes().iter().all(|shape| shape.linear() == Shape::Tet4);
-        mesh.filter(is_tetrahedral).map(drop).ok_or_else(no_tetrahedra)
+    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        let (mut coarse, size) = (self.interpolation.galerkin(matrix), matrix.block_size());
+        coarse
+            .values_mut()
+            .chunks_mut(size * size)
+            .for_each(|block| block[self.pressure * (size + 1)] *= self.factor);
+        coarse
     }
 }
 
 fn no_tetrahedra() -> Error {
-    Error::input("coarse meshes need a mesh of Tet4 or Tet10 cells behind the matrix, with all unknowns on its nodes")
-        .help("use `SmoothedAggregation`")
+    Error::input(
+        "coarse meshes need a mesh of Tet4 or Tet10 cells behind the matrix, with all unknowns on its nodes",
+    )
+    .help("use `SmoothedAggregation`")
 }
 
 /// The linear mesh on the corners of a quadratic one.
@@ -149,8 +136,11 @@ fn interpolation(fine: &Mesh, coarse: &Mesh, size: usize, fixed: &mut Vec<bool>)
     let of_node = |&(_, node): &(f64, Option<usize>)| {
         (0..size).map(move |component| node.map(|node| node * size + component))
     };
-    let supports: Vec<bool> =
-        nearest.iter().flat_map(of_node).map(|unknown| unknown.is_none_or(|unknown| fixed[unknown])).collect();
+    let supports: Vec<bool> = nearest
+        .iter()
+        .flat_map(of_node)
+        .map(|unknown| unknown.is_none_or(|unknown| fixed[unknown]))
+        .collect();
     let transfer = Interpolation::new(parents, weights, size, (fixed, &supports));
     *fixed = supports;
     Ok(transfer)
