@@ -13,7 +13,7 @@ for size in "$@"; do
     for solver in "${solvers[@]}"; do
         "$billet" run "$root/configs/upsetting.ron" --out "$out" --set "solver=$solver" --set 'output=[]' \
             --set "remesh=Topological(size: $size)" --set 'strategy=Newton(tolerance: 1e-4, forcing: Exact(tolerance: 1e-8))' \
-            --set steps.0.duration=0.03 --set 'steps.0.increment=Fixed(0.01)' >"$out/log"
+            --set steps.0.duration=0.03 --set 'steps.0.increment=Fixed(0.01)' >"$out/log" 2>&1 || { cat "$out/log"; exit 1; }
         printf '%s | %s unknowns | %s solves | %s iterations | %.1f s\n' "$solver" "$(number unknowns)" \
             "$(number linear_solves)" "$(number linear_iterations)" "$(number solve)"
     done
