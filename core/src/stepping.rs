@@ -89,6 +89,11 @@ pub trait Integrator: Send + Sync {
         None
     }
 
+    /// If it is the one-step θ-scheme, the weight of the increment's end. Only that advances a pore fluid with inertia.
+    fn theta(&self) -> Option<f64> {
+        None
+    }
+
     /// Writes the velocity and the acceleration that enter the balance if the increment ends on
     /// `unknowns`, and returns the derivative of each by those.
     fn balance_rates(
@@ -126,7 +131,7 @@ pub struct Pace {
     pub shortest_stretch: f64,
     /// Whether the response is proportional to the load, so that the path does not matter.
     pub linear: bool,
-    /// Whether it has inertia, so that the size of an increment decides its accuracy.
+    /// Whether it has inertia or a pore fluid, so that the size of an increment decides its accuracy.
     pub dynamic: bool,
     /// Whether the body flows, so that the size of an increment decides its accuracy too.
     pub flows: bool,
@@ -149,6 +154,8 @@ pub struct Attempt {
     pub converged: bool,
     /// Whether it was itself the repeat of a failed attempt.
     pub repeated: bool,
+    /// The mean factor by which its iterations lowered the residual; 0 if it took none.
+    pub rate: f64,
 }
 
 impl Pace {
@@ -169,7 +176,7 @@ impl Pace {
     #[must_use]
     pub fn after(self, size: f64, iterations: usize, converged: bool) -> Self {
         let repeated = self.last.is_some_and(|last| !last.converged);
-        Self { last: Some(Attempt { size, iterations, converged, repeated }), ..self }
+        Self { last: Some(Attempt { size, iterations, converged, repeated, rate: 0.0 }), ..self }
     }
 }
 
@@ -179,6 +186,11 @@ pub trait IncrementControl: Send + Sync {
     ///
     /// The engine shortens it to land on the step's end and on the corners of amplitudes.
     fn size(&self, pace: &Pace) -> Result<f64>;
+
+    /// The [rate](Attempt::rate) beyond which an attempt is given up, from its second iteration on.
+    fn slowest_rate(&self) -> Option<f64> {
+        None
+    }
 
     /// Whether increments may be shortened to land on the corners of amplitudes.
     fn follows_amplitudes(&self) -> bool {
@@ -230,6 +242,8 @@ pub enum Tangent {
     Keep,
     /// Assemble it anew, unless it cannot have changed.
     Update,
+    /// The same of Picard's matrix, for a strategy that [needs](Strategy::needs_secant) it.
+    Secant,
 }
 
 /// The equations of one increment, as a strategy sees them.
@@ -261,6 +275,11 @@ pub trait Equations {
 pub trait Strategy: Send {
     /// Leaves `equations` at their solution, with that solution evaluated last.
     fn solve(&mut self, equations: &mut dyn Equations) -> Result<()>;
+
+    /// Whether it asks for [`Tangent::Secant`], so that elements without one are refused.
+    fn needs_secant(&self) -> bool {
+        false
+    }
 }
 
 /// What a forcing term knows of the iteration so far.

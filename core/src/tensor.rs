@@ -66,6 +66,12 @@ pub fn mises(stress: &Vector6) -> f64 {
     (1.5 * deviator(stress).norm_squared()).sqrt()
 }
 
+/// J² - 1 at a Green strain, where J is the ratio of volumes, in terms that keep the digits of a small strain.
+pub fn squared_swelling(green: &Vector6) -> f64 {
+    let twice = full(green) * 2.0;
+    twice.trace() + 0.5 * (twice.trace().powi(2) - twice.norm_squared()) + twice.determinant()
+}
+
 /// The isotropic tensor with a bulk and a shear modulus.
 #[inline]
 pub fn isotropic(bulk: f64, shear: f64) -> Matrix6 {

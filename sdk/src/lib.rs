@@ -48,20 +48,20 @@ pub mod plugin {
 /// Nodes, cells, groups and reference shapes.
 pub mod mesh {
     pub use billet_core::mesh::{
-        Face, GaussPoint, Group, Lists, Location, Locator, Mesh, Selection, Shape, Side, Xyz, interpolate,
+        Face, GaussPoint, Group, Lists, Location, Locator, Mesh, Selection, Shape, Side, Xyz, frame, interpolate,
     };
 }
 
 /// Elements.
 pub mod element {
-    pub use billet_core::element::{Cell, Contribution, Element, Field, Kinematics, Section};
+    pub use billet_core::element::{Cell, Contribution, Element, Field, Fluid, Kinematics, Scheme, Section};
 }
 
 /// Materials, and the pieces of plasticity.
 pub mod material {
     pub use billet_core::material::{
         Algorithm, BackStressStep, Derivatives, Dual, Hardening, Kinematic, Material, PlasticPoint,
-        PlasticState, Plasticity, Point, Response, Role, StateVariable, StrainMeasure, Stress, TangentKind,
+        PlasticState, Plasticity, Point, Pores, Response, Role, StateVariable, StrainMeasure, Stress, TangentKind,
         YieldFunction,
     };
 }

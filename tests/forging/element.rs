@@ -140,6 +140,8 @@ fn the_consistent_tangent_of_a_flow_matches_finite_differences() {
             let (mut state, mut force, mut tangent) = (old.clone(), vec![0.0; 16], vec![0.0; 256]);
             for _ in 0..2 {
                 let data = CellData {
+old_rates: &[],
+scheme: Scheme::default(),
                     nodes: &[[0.1, 0.0, 0.0], [1.0, 0.2, 0.0], [0.0, 0.9, 0.1], [0.2, 0.1, 1.3]],
                     unknowns,
                     old_unknowns: &[0.0; 16],

@@ -43,6 +43,8 @@ impl Specimen {
 
     fn evaluate(&mut self, unknowns: &Nodal) -> (Nodal, Stiffness) {
         let data = CellData {
+old_rates: &[],
+scheme: Scheme::default(),
             nodes: &self.nodes,
             unknowns: unknowns.as_slice(),
             old_unknowns: &[0.0; 24],

@@ -2,8 +2,8 @@
 
 use super::{Formulation, Kinematics, Section, lag};
 use crate::error::Result;
-use crate::material::{Point, Response};
-use crate::tensor::{self, Matrix3, Vector6};
+use crate::material::{Point, Pores, Response};
+use crate::tensor::{self, Matrix3, Vector3, Vector6};
 
 /// The stress and strain at one integration point, for results.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,6 +17,28 @@ pub struct PointResult {
     pub energy: f64,
     /// What it has dissipated in this increment.
     pub dissipation: f64,
+    /// What the element has reported.
+    pub outputs: [f64; 12],
+}
+
+/// How an increment is integrated, for an element that does that itself.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Scheme {
+    /// The weight θ of the increment's end against its start; 1 in a static step.
+    pub theta: f64,
+    /// Whether the step is dynamic.
+    pub has_inertia: bool,
+    /// The acceleration of gravity on a saturated cell, weighted likewise.
+    pub gravity: Vector3,
+    /// Whether the matrix is to be Picard's, with the coefficients of the equations taken as they are now.
+    pub wants_secant: bool,
+}
+
+impl Default for Scheme {
+    fn default() -> Self {
+        Self { theta: 1.0, has_inertia: false, gravity: Vector3::zeros(), wants_secant: false }
+    }
 }
 
 /// The numbers of one cell, borrowed from wherever they are kept.
@@ -27,6 +49,10 @@ pub struct CellData<'a> {
     pub unknowns: &'a [f64],
     /// The unknowns at its start.
     pub old_unknowns: &'a [f64],
+    /// Their rates then, in a saturated body; else none.
+    pub old_rates: &'a [f64],
+    /// See [`Cell::scheme`].
+    pub scheme: Scheme,
     /// The state at the increment's start.
     pub old: &'a [f64],
     /// The state after the last global iteration.
@@ -77,6 +103,39 @@ impl<'a> Cell<'a> {
     #[inline]
     pub fn old_unknowns(&self) -> &'a [f64] {
         self.data.old_unknowns
+    }
+
+    /// For a [porous](super::Element::is_porous) element, the rates of the unknowns at the start of the increment.
+    #[inline]
+    pub fn old_rates(&self) -> &'a [f64] {
+        self.data.old_rates
+    }
+
+    /// The length of the increment.
+    #[inline]
+    pub fn time_step(&self) -> f64 {
+        self.data.time_step
+    }
+
+    /// How the increment is integrated.
+    #[inline]
+    pub fn scheme(&self) -> Scheme {
+        self.data.scheme
+    }
+
+    /// The material's [pores](crate::material::Material::pores) at a ratio of volumes.
+    #[inline]
+    pub fn pores(&self, volume: f64) -> Option<Pores> {
+        self.formulation.law.material().pores(volume)
+    }
+
+    /// Gives the element's [outputs](super::Element::outputs) at a point, one after another, once the material
+    /// has been asked there. `values` is called only if results are wanted.
+    #[inline]
+    pub fn report<I: IntoIterator<Item = f64>>(&mut self, point: usize, values: impl FnOnce() -> I) {
+        if let Some(result) = self.data.results.get_mut(point) {
+            result.outputs.iter_mut().zip(values()).for_each(|(output, value)| *output = value);
+        }
     }
 
     /// What the cell stands for.
@@ -193,7 +252,7 @@ impl<'a> Cell<'a> {
         self.residual = response.residual.max(if point == 0 { 0.0 } else { self.residual });
         if let Some(result) = self.data.results.get_mut(point) {
             let Response { stress, energy, dissipation, .. } = *response;
-            *result = PointResult { stress, strain: *strain, energy, dissipation };
+            *result = PointResult { stress, strain: *strain, energy, dissipation, outputs: [0.0; 12] };
         }
         if self.formulation.remembers {
             self.blend(point, *strain, response);

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use super::{Cell, CellData, Contribution, Element, Field, Kinematics, Section};
+use super::{Cell, CellData, Contribution, Element, Field, Kinematics, PointResult, Section};
 use crate::error::{At, Error, Result};
 use crate::material::{Law, Material, Orientation, Point, StrainMeasure};
 use crate::mesh::{GaussPoint, Shape};
@@ -45,6 +45,10 @@ impl Formulation {
                     .help("give the first step `kinematics: Finite`, or NLGEOM in a deck")
                     .at("material"));
             }
+        }
+        check_pores(&*element, &*material)?;
+        if element.outputs().iter().map(|(_, size)| size).sum::<usize>() > PointResult::default().outputs.len() {
+            return Err(Error::input("this element reports more numbers than a point can hold").at("element"));
         }
         let law = Law::new(material, section == Section::PlaneStress);
         let law = if kinematics.contains(&Kinematics::Finite) { law } else { law.without_finite_strain() };
@@ -186,6 +190,18 @@ impl Formulation {
         };
         let fit = table(points.iter().map(|point| point.at).collect()).pseudo_inverse(1e-9);
         table(shape.nodes().to_vec()) * fit.expect("the threshold is positive")
+    }
+}
+
+fn check_pores(element: &dyn Element, material: &dyn Material) -> Result<()> {
+    match (element.is_porous(), material.pores(1.0).is_some()) {
+        (true, false) => Err(Error::incompatible("this element holds a pore fluid, and this material has no pores")
+            .help("wrap it: `Saturated(skeleton: ..., porosity: ..., permeability: ...)`")
+            .at("material")),
+        (false, true) => Err(Error::incompatible("this material is saturated, and this element has no pore fluid")
+            .help("use `element: Q2P1`")
+            .at("element")),
+        _ => Ok(()),
     }
 }
 

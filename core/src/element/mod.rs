@@ -4,7 +4,7 @@ mod cell;
 mod formulation;
 mod lag;
 
-pub use cell::{Cell, CellData, PointResult};
+pub use cell::{Cell, CellData, PointResult, Scheme};
 pub use formulation::Formulation;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -63,6 +63,20 @@ pub struct Field {
     pub is_vector: bool,
     /// Whether its unknowns belong to cells and not to nodes.
     pub on_cells: bool,
+    /// Whether they are those of a [linear function](Self::linear_on_cells).
+    pub is_linear: bool,
+    /// Which velocity of a pore fluid it is, if any.
+    pub fluid: Option<Fluid>,
+}
+
+/// A velocity of the pore fluid. Its element multiplies the fluid's balance by θ Δt, and the engine its loads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fluid {
+    /// Darcy's: the volume that passes through an area of the skeleton. The displacement's equation is the mixture's.
+    Relative,
+    /// That of the fluid itself. The displacement's equation is the skeleton's.
+    Absolute,
 }
 
 impl Field {
@@ -71,7 +85,7 @@ impl Field {
 
     /// A vector on each node.
     pub fn vector(name: &str, dimension: usize) -> Self {
-        Self { name: name.to_owned(), components: dimension, is_vector: true, on_cells: false }
+        Self { name: name.to_owned(), components: dimension, is_vector: true, on_cells: false, is_linear: false, fluid: None }
     }
 
     /// A number on each node.
@@ -82,6 +96,17 @@ impl Field {
     /// Some numbers in each cell.
     pub fn on_cells(name: &str, components: usize) -> Self {
         Self { components, on_cells: true, ..Self::scalar(name) }
+    }
+
+    /// A function in each cell that is linear in the undeformed position: its value at the centre of the
+    /// cell's [frame](crate::mesh::frame), and then its gradient times the frame's size.
+    pub fn linear_on_cells(name: &str, dimension: usize) -> Self {
+        Self { is_linear: true, ..Self::on_cells(name, 1 + dimension) }
+    }
+
+    /// A velocity of the pore fluid on each node.
+    pub fn of_fluid(name: &str, dimension: usize, fluid: Fluid) -> Self {
+        Self { fluid: Some(fluid), ..Self::vector(name, dimension) }
     }
 }
 
@@ -157,6 +182,27 @@ pub trait Element: Send + Sync {
     /// Whether it finds the pressure itself, so that it can keep an incompressible material's volume.
     fn has_pressure(&self) -> bool {
         false
+    }
+
+    /// Whether it holds a pore fluid. It then needs a saturated material, and its force is the whole balance of
+    /// an increment under [`Cell::scheme`], with inertia and weight.
+    fn is_porous(&self) -> bool {
+        false
+    }
+
+    /// Whether, at finite strain, it heeds [`Scheme::wants_secant`].
+    fn has_secant(&self) -> bool {
+        false
+    }
+
+    /// Whether a mesh with fewer nodes in its cells is raised to second order for it.
+    fn raises_order(&self) -> bool {
+        false
+    }
+
+    /// The name and the components of each field that it [reports](Cell::report); 12 numbers at most.
+    fn outputs(&self) -> Vec<(String, usize)> {
+        Vec::new()
     }
 
     /// Whether it is a shell on eight nodes whose third axis runs through the wall. Results then

@@ -58,6 +58,9 @@ impl Analysis {
         solver.accepts_mesh(Some(model.mesh())).at("solver")?;
         for (step, stage) in model.stages.iter().enumerate() {
             solver.accepts(model.properties(stage)).at("solver")?;
+            if strategy.needs_secant() {
+                model.check_secant(stage).at("strategy")?;
+            }
             let free = (0..model.idle.len())
                 .filter(|unknown| !model.idle[*unknown] && !stage.supports.contains_key(unknown));
             let checked = match stage.frequencies {

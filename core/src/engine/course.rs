@@ -55,12 +55,12 @@ impl Course {
                     let turns =
                         !self.pace.dynamic && corner.is_some_and(|corner| corner <= time + 1e-9 * size);
                     self.smooth = if turns { 0 } else { self.smooth + 1 };
-                    self.pace = self.pace.after(size, balance.iteration.number, true);
+                    self.note(size, balance, true);
                     self.size = stage.control.size(&self.pace)?;
                 }
                 Err(cause) if cause.kind() == ErrorKind::Increment && !self.pace.linear => {
                     balance.statistics.cutbacks += 1;
-                    self.pace = self.pace.after(time - now, balance.iteration.number, false);
+                    self.note(time - now, balance, false);
                     self.size = stage.control.size(&self.pace).map_err(|end| {
                         let remedies: Vec<_> = [cause.remedy(), end.remedy()].into_iter().flatten().collect();
                         Error::analysis(format!("{}: {}", end.message(), cause.message()))
@@ -86,7 +86,13 @@ impl Course {
         if balance.corrects_path()? {
             solve(balance)?;
         }
+        balance.centre_pressure()?;
         balance.flow_time()
+    }
+
+    fn note(&mut self, size: f64, balance: &Balance, converged: bool) {
+        self.pace = self.pace.after(size, balance.iteration.number, converged);
+        self.pace.last.iter_mut().for_each(|attempt| attempt.rate = balance.rate());
     }
 }
 

@@ -1,7 +1,7 @@
 //! Evaluates one cell after another, in buffers that are allocated once.
 
 use super::state::Inputs;
-use crate::element::{CellData, Contribution, Kinematics, PointResult};
+use crate::element::{CellData, Contribution, Kinematics, PointResult, Scheme};
 use crate::error::Result;
 use crate::mesh::Shape;
 use crate::model::Model;
@@ -21,6 +21,7 @@ pub(super) struct Evaluator<'a> {
     nodes: [[f64; 3]; Shape::MOST_NODES],
     unknowns: Vec<f64>,
     old_unknowns: Vec<f64>,
+    old_rates: Vec<f64>,
     scratch: Vec<f64>,
     /// The global index of each of the last cell's unknowns.
     pub indices: Vec<usize>,
@@ -39,6 +40,7 @@ impl<'a> Evaluator<'a> {
             nodes,
             unknowns,
             old_unknowns,
+            old_rates: Vec::new(),
             scratch,
             indices,
             force,
@@ -57,11 +59,15 @@ impl<'a> Evaluator<'a> {
     /// Evaluates a cell into the buffers and `state`, and returns the largest residual of its points.
     #[inline]
     pub fn evaluate(&mut self, cell: usize, state: &mut [f64]) -> Result<f64> {
-        let Inputs { old, iterate, unknowns, halfway, time, kinematics, lag } = self.inputs;
+        let Inputs { old, iterate, unknowns, halfway, schemes, wants_secant, time, kinematics, lag } = self.inputs;
         let (formulation, span) = (self.model.formulation(cell), self.model.state_span(cell..cell + 1));
         refill(&mut self.indices, self.model.unknowns_of(cell));
         refill(&mut self.unknowns, self.indices.iter().map(|&index| unknowns[index]));
         refill(&mut self.old_unknowns, self.indices.iter().map(|&index| old.unknowns[index]));
+        let scheme = Scheme { wants_secant, ..schemes.get(self.model.block_index(cell)).copied().unwrap_or_default() };
+        if !schemes.is_empty() {
+            refill(&mut self.old_rates, self.indices.iter().map(|&index| old.rates.first().map_or(0.0, |rates| rates[index])));
+        }
         let size = self.indices.len();
         let nodes = if kinematics == Kinematics::Flow {
             // The element sees a small strain from the shape half way through the increment.
@@ -87,6 +93,8 @@ impl<'a> Evaluator<'a> {
             nodes,
             unknowns: &self.unknowns,
             old_unknowns: &self.old_unknowns,
+            old_rates: &self.old_rates,
+            scheme,
             old: &old.cells[span.clone()],
             iterate: &iterate[span],
             new: state,

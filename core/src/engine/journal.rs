@@ -1,7 +1,15 @@
 //! Changes to a few rows and columns of a matrix that can be undone.
 
 use crate::linear::BlockMatrix;
+use crate::tensor::{Matrix3, Vector3};
 use crate::with_block_size;
+
+/// Replaces the first `dimension` entries that lie `stride` apart by their product with a projector.
+#[inline]
+pub(super) fn transform(projector: &Matrix3, entries: &mut [f64], stride: usize, dimension: usize) {
+    let old = Vector3::from_fn(|i, _| if i < dimension { entries[i * stride] } else { 0.0 });
+    (0..dimension).zip(&(projector * old)).for_each(|(i, new)| entries[i * stride] = *new);
+}
 
 /// The blocks in some rows and columns of a matrix, as they were.
 #[derive(Default)]

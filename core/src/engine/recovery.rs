@@ -71,12 +71,15 @@ fn width(field: &Field) -> usize {
     if field.is_vector { 3 } else { field.components }
 }
 
-/// The name and the components of the stress and of each state variable that results show.
+/// The name and the components of the stress, of what elements report, and of each state variable that results show.
 fn recovered(model: &Model) -> Vec<(String, usize)> {
     if !model.blocks().iter().any(|block| block.formulation.element().needs_material()) {
         return Vec::new();
     }
     let mut fields = vec![(NodalField::STRESS.to_owned(), 6)];
+    for field in model.blocks().iter().flat_map(|block| block.formulation.element().outputs()) {
+        fields.extend(Some(field).filter(|field| !fields.contains(field)));
+    }
     for (_, variable) in model.blocks().iter().flat_map(|block| block.formulation.law().variables()) {
         let field = (variable.name.clone(), variable.size);
         if variable.role != Role::Internal && !fields.contains(&field) {
@@ -92,6 +95,8 @@ struct Plan {
     /// For each number of a point's state that results show: its offset there, its column, and the
     /// factor that takes it out of Mandel's notation.
     state: Vec<(usize, usize, f64)>,
+    /// The column of each number that the element reports.
+    outputs: Vec<usize>,
 }
 
 impl Plan {
@@ -106,7 +111,12 @@ impl Plan {
             let column: usize = fields[..field].iter().map(|(_, size)| size).sum();
             state.extend((0..variable.size).map(|i| (offset + i, column + i, tensor::WEIGHTS[i].recip())));
         }
-        Self { extrapolation: block.formulation.extrapolation(), state }
+        let columns = |output: (String, usize)| {
+            let first: usize = fields.iter().take_while(|field| **field != output).map(|(_, size)| size).sum();
+            first..first + output.1
+        };
+        let outputs = block.formulation.element().outputs().into_iter().flat_map(columns).collect();
+        Self { extrapolation: block.formulation.extrapolation(), state, outputs }
     }
 }
 
@@ -144,6 +154,8 @@ pub(super) fn recover(
                     let (weight, values) =
                         (plan.extrapolation[(a, point)], &own[formulation.point_state(point)]);
                     (0..6).for_each(|i| stress[i] += weight * at_point[i]);
+                    let outputs = plan.outputs.iter().zip(&evaluator.results[point].outputs);
+                    outputs.for_each(|(&column, value)| sum[column] += weight * value);
                     plan.state.iter().for_each(|&(offset, column, factor)| {
                         sum[column] += weight * factor * values[offset]
                     });

@@ -42,11 +42,11 @@ impl Remeshing {
                 matches!(
                     condition,
                     Condition::Force { .. } | Condition::Traction { .. } | Condition::Centrifugal { .. }
-                )
+                ) || condition.values().iter().any(|value| value.varies_in_space())
             };
             if let Some(index) = step.conditions.iter().position(is_tied) {
                 return Err(Error::incompatible(
-                    "this load refers to the first mesh, which remeshing replaces",
+                    "this condition refers to the first mesh, which remeshing replaces",
                 )
                 .help("use `Pressure`, or a tool with a `drive`")
                 .within(&["steps", &number.to_string(), "conditions", &index.to_string()]));

@@ -77,21 +77,18 @@ impl Scales {
     }
 }
 
-/// The factor that makes an unknown's pivot, after the first field is eliminated, as large as that field's.
+/// The factor that makes an unknown's pivot, after the fields before it are eliminated, as large as the first field's.
 fn fitting(model: &Model, matrix: &BlockMatrix, site: usize, component: usize) -> Option<f64> {
-    let (pattern, size, components) =
-        (matrix.pattern(), matrix.block_size(), model.layout().fields()[0].0.components);
-    let diagonal = |site: usize, component: usize| {
-        matrix.block(matrix.diagonal_index(site))[component * (size + 1)].abs()
-    };
+    let (pattern, size, nodes) = (matrix.pattern(), matrix.block_size(), model.mesh().node_count());
+    let diagonal = |site: usize, component: usize| matrix.block(matrix.diagonal_index(site))[component * (size + 1)].abs();
     let (mut pivot, mut stiffness, mut count) = (diagonal(site, component), 0.0, 0.0);
-    for (index, &node) in pattern.range(site).zip(&pattern[site]) {
-        let axes = (0..components).filter(|_| (node as usize) < model.mesh().node_count());
-        for (axis, own) in
-            axes.map(|axis| (axis, diagonal(node as usize, axis))).filter(|(_, own)| *own > 0.0)
-        {
-            pivot += matrix.block(index)[axis * size + component].powi(2) / own;
-            (stiffness, count) = (stiffness + own, count + 1.0);
+    for (index, node) in pattern.range(site).zip(pattern[site].iter().map(|&node| node as usize)) {
+        let earlier = (0..if site < nodes { component } else { size }).filter(|_| node < nodes);
+        for (other, own) in earlier.map(|other| (other, diagonal(node, other))).filter(|(_, own)| *own > 0.0) {
+            pivot += matrix.block(index)[other * size + component].powi(2) / own;
+            if other < model.layout().fields()[0].0.components {
+                (stiffness, count) = (stiffness + own, count + 1.0);
+            }
         }
     }
     Some((stiffness / count / pivot).sqrt()).filter(|factor| factor.is_normal())

@@ -57,12 +57,12 @@ impl<'a> Snapshot<'a> {
         moment: Moment,
         inputs: Inputs<'a>,
         state: &'a [f64],
-        (internal, external, fixed): (&'a [f64], &[f64], &[bool]),
+        (internal, reactions): (&'a [f64], &[f64]),
     ) -> Self {
         let nodal = || model.layout().fields().iter().filter(|(field, _)| !field.on_cells);
         let total = |index: usize| inputs.unknowns[index] + model.travelled(index);
         let of_unknowns = |field| NodalField::of_unknowns(model, field, None, total);
-        let reaction = |index: usize| if fixed[index] { internal[index] - external[index] } else { 0.0 };
+        let reaction = |index: usize| reactions[index];
         let reactions = nodal()
             .take(1)
             .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));

@@ -9,7 +9,7 @@ use crate::linear::{
     Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, LinearSolver, Origin, Outlook, Properties,
     Solved, System,
 };
-use crate::model::{Model, Stage};
+use crate::model::{Model, Skew, Stage};
 use crate::tensor::Matrix3;
 
 pub(super) struct Solver<'a> {
@@ -21,6 +21,7 @@ pub(super) struct Solver<'a> {
     kinematics: Kinematics,
     /// Which unknowns the matrices have fixed.
     pub fixed: Vec<bool>,
+    pub skews: &'a [Skew],
     change: Change,
     /// The solves and their iterations, since they were last taken.
     pub counts: (usize, usize),
@@ -34,10 +35,11 @@ impl<'a> Solver<'a> {
     ) -> Self {
         let (properties, outlook, kinematics) = (Properties::DEFINITE, Outlook::Once, Kinematics::Small);
         let (fixed, change, counts) = (model.idle.clone(), Change::Pattern, (0, 0));
-        Self { model, inner, destination, properties, outlook, kinematics, fixed, change, counts }
+        Self { model, inner, destination, properties, outlook, kinematics, fixed, skews: &[], change, counts }
     }
 
-    pub fn begin_step(&mut self, stage: &Stage, fixed: Vec<bool>) {
+    pub fn begin_step(&mut self, stage: &'a Stage, fixed: Vec<bool>) {
+        self.skews = &stage.skews;
         let is_linear = self.model.is_linear(stage);
         self.outlook = match stage.frequencies {
             None if !is_linear => Outlook::NewMatrices,
@@ -69,12 +71,12 @@ impl<'a> Solver<'a> {
         accuracy: Accuracy,
     ) -> Result<Solved> {
         let Self { model, outlook, destination, kinematics, ref fixed, .. } = *self;
-        let (unknowns, time) = (&old.unknowns[..], old.time + 1.0);
-        let inputs =
-            Inputs { old, iterate: &old.cells, unknowns, halfway: unknowns, time, kinematics, lag: 0.0 };
-        let cells = &AtRest(model, inputs);
+        let cells = &AtRest(model, Inputs::at_rest(old, kinematics));
+        let mut freedoms = freedoms.to_vec();
+        freedoms.extend(self.skews.iter().filter(|skew| skew.offset == 0).map(|skew| (skew.node, skew.free)));
+        freedoms.sort_by_key(|(node, _)| *node);
         let (mesh, layout) = (model.mesh(), model.layout());
-        let origin = Origin { mesh, layout, fixed, freedoms, model, cells, outlook, destination };
+        let origin = Origin { mesh, layout, fixed, freedoms: &freedoms, model, cells, outlook, destination };
         // A solver that fails may be left without a set-up, so the change stands until one succeeds.
         let change = std::mem::replace(&mut self.change, Change::Pattern);
         let system =
@@ -89,6 +91,7 @@ impl<'a> Solver<'a> {
 
     pub fn clear_fixed(&self, vector: &mut [f64]) {
         crate::linear::vector::update(vector, &self.fixed, |value, fixed| if fixed { 0.0 } else { value });
+        self.skews.iter().for_each(|skew| skew.project(self.model, vector));
     }
 }
 

@@ -1,7 +1,7 @@
 //! All that evolves during an analysis.
 
 use super::contact::ContactState;
-use crate::element::Kinematics;
+use crate::element::{Kinematics, Scheme};
 use crate::model::Model;
 
 /// The unknowns, the state of every cell and contact, and the integrator's rates, at one time.
@@ -24,6 +24,9 @@ pub(super) struct History {
     pub iterate: Option<Vec<f64>>,
     /// If the body flows, the unknowns in whose shape the increment is solved.
     pub halfway: Vec<f64>,
+    /// One for each block, if the body is saturated.
+    pub schemes: Vec<Scheme>,
+    pub wants_secant: bool,
 }
 
 /// What a cell is evaluated from.
@@ -33,9 +36,19 @@ pub(super) struct Inputs<'a> {
     pub iterate: &'a [f64],
     pub unknowns: &'a [f64],
     pub halfway: &'a [f64],
+    pub schemes: &'a [Scheme],
+    pub wants_secant: bool,
     pub time: f64,
     pub kinematics: Kinematics,
     pub lag: f64,
+}
+
+impl<'a> Inputs<'a> {
+    /// An increment of one unit of time in which nothing moves.
+    pub fn at_rest(old: &'a State, kinematics: Kinematics) -> Self {
+        let (unknowns, time) = (&old.unknowns[..], old.time + 1.0);
+        Self { old, iterate: &old.cells, unknowns, halfway: unknowns, schemes: &[], wants_secant: false, time, kinematics, lag: 0.0 }
+    }
 }
 
 impl State {
@@ -57,7 +70,7 @@ impl History {
     pub fn new(model: &Model, committed: State) -> Self {
         let iterates = model.blocks().iter().any(|block| block.formulation.law().material().iterates());
         let iterate = iterates.then(|| committed.cells.clone());
-        Self { iterate, halfway: Vec::new(), trial: committed.clone(), committed }
+        Self { iterate, halfway: Vec::new(), schemes: Vec::new(), wants_secant: false, trial: committed.clone(), committed }
     }
 
     /// Starts an attempt to reach `time`, from the committed state.
@@ -80,14 +93,14 @@ impl History {
 
     /// The inputs of an evaluation at the trial unknowns, and the state that it writes.
     pub fn split(&mut self, kinematics: Kinematics, lag: f64) -> (Inputs<'_>, &mut [f64]) {
-        let Self { committed, trial, iterate, halfway } = self;
+        let Self { committed, trial, iterate, halfway, schemes, wants_secant } = self;
         let iterate = iterate.as_deref().unwrap_or(&committed.cells);
         (
             Inputs {
                 old: committed,
                 iterate,
                 unknowns: &trial.unknowns,
-                halfway,
+ halfway, schemes, wants_secant: *wants_secant,
                 time: trial.time,
                 kinematics,
                 lag,

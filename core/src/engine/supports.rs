@@ -1,7 +1,9 @@
 //! Takes fixed unknowns out of a matrix, in a way that can be undone.
 
-use super::journal::Journal;
+use super::journal::{Journal, transform};
 use crate::linear::BlockMatrix;
+use crate::model::Skew;
+use crate::tensor::Matrix3;
 use crate::with_block_size;
 
 /// A tangent whose fixed rows and columns are zero but for the diagonal.
@@ -13,12 +15,15 @@ pub(super) struct Supported {
     /// For each site, a bit for each fixed unknown.
     masks: Vec<u8>,
     journal: Journal,
+    /// The blocks as they were before skew supports, which come first.
+    skewed: Journal,
+    dimension: usize,
     is_applied: bool,
 }
 
 impl Supported {
-    pub fn new(matrix: BlockMatrix) -> Self {
-        Self { matrix, masks: Vec::new(), journal: Journal::default(), is_applied: false }
+    pub fn new(matrix: BlockMatrix, dimension: usize) -> Self {
+        Self { matrix, masks: Vec::new(), journal: Journal::default(), skewed: Journal::default(), dimension, is_applied: false }
     }
 
     /// The matrix, for an assembly that overwrites it.
@@ -27,12 +32,14 @@ impl Supported {
         &mut self.matrix
     }
 
-    /// Takes out the `fixed` unknowns, in place of any taken out before.
-    pub fn fix(&mut self, fixed: &[bool]) {
-        let Self { matrix, masks, journal, is_applied } = self;
+    /// Takes out the `fixed` unknowns and the directions that `skews` hold, in place of any taken out before.
+    pub fn fix(&mut self, fixed: &[bool], skews: &[Skew]) {
+        let Self { matrix, masks, journal, skewed, dimension, is_applied } = self;
         if std::mem::replace(is_applied, true) {
             journal.undo(matrix);
+            skewed.undo(matrix);
         }
+        *skewed = if skews.is_empty() { Journal::default() } else { project(matrix, skews, *dimension) };
         let mask = |site: &[bool]| site.iter().rev().fold(0, |mask, &fixed| mask << 1 | u8::from(fixed));
         let new: Vec<u8> = fixed.chunks(matrix.block_size()).map(mask).collect();
         if new == *masks {
@@ -53,6 +60,29 @@ impl Supported {
     pub fn subtract_force_of(&self, motion: &[f64], force: &mut [f64]) {
         self.journal.subtract_force_of(&self.matrix, motion, force);
     }
+}
+
+/// Projects the held directions out of rows and columns, and gives them the stiffness of their node.
+fn project(matrix: &mut BlockMatrix, skews: &[Skew], dimension: usize) -> Journal {
+    let nodes: Vec<usize> = skews.chunk_by(|a, b| a.node == b.node).map(|own| own[0].node).collect();
+    let (journal, size) = (Journal::new(matrix, &nodes), matrix.block_size());
+    let on = |node: usize| skews[skews.partition_point(|skew| skew.node < node)..].iter().take_while(move |skew| skew.node == node);
+    journal.edit(matrix, |row, column, block| {
+        let diagonal: [f64; BlockMatrix::LARGEST_BLOCK] = std::array::from_fn(|i| block.get(i * (size + 1)).map_or(0.0, |entry| entry.abs()));
+        for skew in on(row) {
+            (0..size).for_each(|j| transform(&skew.free, &mut block[j * size + skew.offset..], 1, dimension));
+        }
+        for skew in on(column) {
+            (0..size).for_each(|i| transform(&skew.free, &mut block[skew.offset * size + i..], size, dimension));
+        }
+        for &Skew { offset, free, .. } in on(row).filter(|_| row == column) {
+            let held = (Matrix3::identity() - free) * (diagonal[offset..][..dimension].iter().sum::<f64>() / dimension as f64);
+            for j in 0..dimension {
+                (0..dimension).for_each(|i| block[(offset + j) * size + offset + i] += held[(i, j)]);
+            }
+        }
+    });
+    journal
 }
 
 /// Clears rows and columns of a block. A block on the diagonal keeps a positive entry for each.

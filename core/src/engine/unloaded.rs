@@ -21,7 +21,7 @@ impl Unloaded {
         let keeps_tangent = |Block { formulation, .. }: &Block| {
             formulation.element().is_linear() && formulation.law().material().is_linear_at_rest()
         };
-        kinematics == Kinematics::Small && model.blocks().iter().all(keeps_tangent)
+        kinematics == Kinematics::Small && !model.is_porous() && model.blocks().iter().all(keeps_tangent)
     }
 
     pub fn new(model: &Model, assembler: &Assembler) -> Result<Self> {
@@ -35,15 +35,6 @@ impl Unloaded {
 
     /// What gives a cell its unloaded tangent.
     pub fn inputs(&self) -> Inputs<'_> {
-        let old = &self.state;
-        Inputs {
-            old,
-            iterate: &old.cells,
-            unknowns: &old.unknowns,
-            halfway: &[],
-            time: 1.0,
-            kinematics: Kinematics::Small,
-            lag: 0.0,
-        }
+        Inputs::at_rest(&self.state, Kinematics::Small)
     }
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::everywhere;
+use super::{Value, everywhere};
 use crate::mesh::{Selection, Xyz};
 
 /// A coordinate direction.
@@ -18,7 +18,8 @@ pub enum Axis {
 /// A support or a load.
 ///
 /// Its value is reached at the step's end along a ramp, but a load in a dynamic step acts at once;
-/// with an `amplitude`, it is the value times that curve instead. A load replaces one of an earlier step that has the same kind and component
+/// with an `amplitude`, it is the value times that curve instead. An expression in quotes may use the undeformed
+/// position x, y, z and the total time t; one that uses t does not ramp. A load replaces one of an earlier step that has the same kind and component
 /// and acts on the very same nodes, faces or cells, and adds to all others.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -28,14 +29,14 @@ pub enum Condition {
     Fix {
         on: Selection,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        x: Option<f64>,
+        x: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        y: Option<f64>,
+        y: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        z: Option<f64>,
+        z: Option<Value>,
         /// The value of a scalar field.
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        value: Option<f64>,
+        value: Option<Value>,
         /// The field; by default the first, which for a solid is the displacement.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         field: Option<String>,
@@ -49,6 +50,19 @@ pub enum Condition {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         components: Option<Vec<Axis>>,
     },
+    /// Keeps the nodes of faces from moving square to them, as on a smooth wall of any slope.
+    Slide { on: Selection },
+    /// Keeps the pore fluid from passing through faces. All others drain.
+    Impermeable { on: Selection },
+    /// Lets faces drain against a pore pressure. Its push on the body is not included: add a `Pressure` for that.
+    Drained {
+        on: Selection,
+        /// By default 0.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pressure: Option<Value>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        amplitude: Option<String>,
+    },
     /// Takes supports away; their reactions ramp down over the step.
     Release {
         on: Selection,
@@ -61,11 +75,11 @@ pub enum Condition {
         #[serde(default = "everywhere")]
         on: Selection,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        x: Option<f64>,
+        x: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        y: Option<f64>,
+        y: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        z: Option<f64>,
+        z: Option<Value>,
         /// An angular velocity of the undeformed body to add, in radians per unit of time.
         /// With it all components are set.
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -78,11 +92,11 @@ pub enum Condition {
     Force {
         on: Selection,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        x: Option<f64>,
+        x: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        y: Option<f64>,
+        y: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        z: Option<f64>,
+        z: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
@@ -90,18 +104,21 @@ pub enum Condition {
     Traction {
         on: Selection,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        x: Option<f64>,
+        x: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        y: Option<f64>,
+        y: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        z: Option<f64>,
+        z: Option<Value>,
+        /// The field that it acts on; by default the first, which for a solid is the displacement.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        field: Option<String>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
     /// A pressure that pushes on faces. At finite strain it follows them.
     Pressure {
         on: Selection,
-        value: f64,
+        value: Value,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
@@ -110,11 +127,14 @@ pub enum Condition {
         #[serde(default = "everywhere")]
         on: Selection,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        x: Option<f64>,
+        x: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        y: Option<f64>,
+        y: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        z: Option<f64>,
+        z: Option<Value>,
+        /// The field that it acts on; by default the first, which for a solid is the displacement.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        field: Option<String>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
@@ -122,14 +142,14 @@ pub enum Condition {
     Source {
         #[serde(default = "everywhere")]
         on: Selection,
-        value: f64,
+        value: Value,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
     /// What flows into a scalar field through each area of faces.
     Flux {
         on: Selection,
-        value: f64,
+        value: Value,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
@@ -159,10 +179,27 @@ pub enum Condition {
 }
 
 impl Condition {
+    /// What it gives as numbers or expressions.
+    pub(crate) fn values(&self) -> Vec<&Value> {
+        match self {
+            Self::Fix { x, y, z, value, .. } => [x, y, z, value].into_iter().flatten().collect(),
+            Self::Velocity { x, y, z, .. }
+            | Self::Force { x, y, z, .. }
+            | Self::Traction { x, y, z, .. }
+            | Self::BodyForce { x, y, z, .. } => [x, y, z].into_iter().flatten().collect(),
+            Self::Pressure { value, .. } | Self::Source { value, .. } | Self::Flux { value, .. } => vec![value],
+            Self::Drained { pressure, .. } => pressure.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Where it acts, to change.
     pub(crate) fn target_mut(&mut self) -> &mut Selection {
         match self {
             Self::Hold { on, .. }
+            | Self::Slide { on }
+            | Self::Impermeable { on }
+            | Self::Drained { on, .. }
             | Self::Release { on, .. }
             | Self::Velocity { on, .. }
             | Self::Fix { on, .. }
@@ -180,8 +217,9 @@ impl Condition {
     /// Where it acts, and the name of its amplitude.
     pub(crate) fn target(&self) -> (&Selection, Option<&str>) {
         match self {
-            Self::Hold { on, .. } | Self::Release { on, .. } | Self::Velocity { on, .. } => (on, None),
+            Self::Hold { on, .. } | Self::Release { on, .. } | Self::Velocity { on, .. } | Self::Slide { on } | Self::Impermeable { on } => (on, None),
             Self::Fix { on, amplitude, .. }
+            | Self::Drained { on, amplitude, .. }
             | Self::Force { on, amplitude, .. }
             | Self::Traction { on, amplitude, .. }
             | Self::Pressure { on, amplitude, .. }

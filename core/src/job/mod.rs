@@ -1,6 +1,7 @@
 //! The job as the user writes it.
 
 mod condition;
+mod expression;
 pub mod outline;
 mod probe;
 mod source;
@@ -14,6 +15,7 @@ use std::marker::PhantomData;
 use std::path::PathBuf;
 
 pub use condition::{Axis, Condition};
+pub use expression::{Expression, Value};
 pub use probe::{Component, Over, Probe};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{MapAccess, Visitor};

@@ -5,6 +5,7 @@ mod law;
 mod logarithmic;
 mod orientation;
 mod plasticity;
+mod pores;
 mod yield_function;
 
 pub(crate) use absent::Absent;
@@ -13,6 +14,7 @@ pub use orientation::Orientation;
 pub use plasticity::{
     Algorithm, BackStressStep, Hardening, Kinematic, PlasticPoint, PlasticState, Plasticity,
 };
+pub use pores::Pores;
 pub use yield_function::{Derivatives, Dual, Stress, YieldFunction};
 
 use crate::error::Result;
@@ -216,6 +218,12 @@ pub trait Material: Send + Sync {
     /// The strain that it takes in a finite-strain step.
     fn strain_measure(&self) -> StrainMeasure {
         StrainMeasure::Logarithmic
+    }
+
+    /// If it is saturated, its pores at this ratio of its volume to the undeformed one. Its stress is then
+    /// the effective one.
+    fn pores(&self, _volume: f64) -> Option<Pores> {
+        None
     }
 
     /// Whether it keeps its volume, and gives only the deviator of the stress.

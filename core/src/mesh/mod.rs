@@ -6,6 +6,7 @@ mod quadrature;
 mod renumber;
 mod selection;
 mod shape;
+mod subdivision;
 mod succession;
 
 use std::collections::BTreeMap;
@@ -15,6 +16,8 @@ pub use locator::{Location, Locator};
 pub use quadrature::GaussPoint;
 pub use selection::{Selection, Xyz};
 pub use shape::{Shape, Side, interpolate};
+
+use crate::tensor::Vector3;
 
 /// A face of a cell; in two dimensions, an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,7 +51,18 @@ pub struct Mesh {
     cell_ids: Vec<u64>,
     connectivity: Lists,
     groups: BTreeMap<String, Group>,
+    /// The mesh that this one refines, and for each cell the one there and which piece of it this is.
+    coarser: Option<std::sync::Arc<Mesh>>,
+    parents: Vec<(u32, u8)>,
     lookup: selection::Lookup,
+}
+
+/// The mean of a cell's corners, and the root of their mean squared distance from it. A
+/// [linear field](crate::element::Field::linear_on_cells) of the cell refers to these.
+pub fn frame(corners: &[[f64; 3]]) -> (Vector3, f64) {
+    let (points, count) = (corners.iter().map(|&at| Vector3::from(at)), corners.len() as f64);
+    let centre = points.clone().sum::<Vector3>() / count;
+    (centre, (points.map(|at| (at - centre).norm_squared()).sum::<f64>() / count).sqrt())
 }
 
 impl Mesh {
@@ -67,6 +81,7 @@ impl Mesh {
     pub fn add_cell(&mut self, id: u64, shape: Shape, nodes: &[u32]) -> u32 {
         assert!(nodes.len() == shape.node_count() && nodes.iter().all(|&n| (n as usize) < self.node_count()));
         self.lookup = selection::Lookup::default();
+        (self.coarser, self.parents) = Default::default();
         self.cell_ids.push(id);
         self.shapes.push(shape);
         self.connectivity.push(nodes.iter().copied());
@@ -188,7 +203,7 @@ impl Mesh {
     pub fn mean_edge(&self) -> f64 {
         let (mut sum, mut count) = (0.0, 0.0);
         for (nodes, shape) in self.connectivity.iter().zip(&self.shapes) {
-            let corner = |index: usize| crate::tensor::Vector3::from(self.positions[nodes[index] as usize]);
+            let corner = |index: usize| Vector3::from(self.positions[nodes[index] as usize]);
             for (a, b) in (0..shape.corner_count()).flat_map(|a| (0..a).map(move |b| (a, b))) {
                 (sum, count) = (sum + (corner(a) - corner(b)).norm(), count + 1.0);
             }

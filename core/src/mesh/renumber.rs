@@ -37,6 +37,8 @@ impl Mesh {
             cell_ids: pick(&self.cell_ids, &cells),
             connectivity,
             groups,
+            parents: if self.coarser.is_some() { pick(&self.parents, &cells) } else { Vec::new() },
+            coarser: self.coarser,
             lookup: Default::default(),
         }
     }

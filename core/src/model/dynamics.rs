@@ -20,7 +20,7 @@ pub(super) fn prepare(job: &Job, pacing: &[Pacing], blocks: &mut [Block]) -> Res
             let error = Error::incompatible("a body that flows has neither inertia nor natural frequencies");
             return Err(error.help("use `integrator: Static`").at(number).at("steps"));
         }
-        for Block { part, formulation, .. } in blocks.iter_mut() {
+        for Block { part, formulation, .. } in blocks.iter_mut().filter(|block| !block.formulation.element().is_porous()) {
             let blame = |error: Error| error.context(format!("step {}", number + 1)).at(*part).at("parts");
             if !formulation.element().fields().first().is_some_and(|field| field.is_vector) {
                 return Err(blame(Error::incompatible("this element has no displacement to give a mass to")));
@@ -43,7 +43,7 @@ pub(super) fn prepare(job: &Job, pacing: &[Pacing], blocks: &mut [Block]) -> Res
 fn check_frequency_step(job: &Job, step: &Step, is_dynamic: bool, blocks: &[Block]) -> Result<()> {
     let refuse = |what: &str| Error::input(format!("a step that finds frequencies {what}"));
     let is_support = |condition: &Condition| {
-        matches!(condition, Condition::Fix { .. } | Condition::Hold { .. } | Condition::Release { .. })
+        matches!(condition, Condition::Fix { .. } | Condition::Hold { .. } | Condition::Slide { .. } | Condition::Release { .. })
     };
     if step.duration != 1.0 || is_dynamic {
         return Err(refuse("takes no time").help("leave its `duration` and `integrator` out"));
@@ -64,19 +64,16 @@ fn check_frequency_step(job: &Job, step: &Step, is_dynamic: bool, blocks: &[Bloc
     Ok(())
 }
 
-/// The unknowns whose velocity a condition sets, each with its value.
+/// The unknowns whose velocity a condition sets, each with its value, in a dynamic step from `start`.
 pub(super) fn velocities(
     condition: &Condition,
-    is_dynamic: bool,
+    start: Option<f64>,
     model: &Model,
 ) -> Result<Vec<(usize, f64)>> {
-    let &Condition::Velocity { ref on, x, y, z, spin, about } = condition else { return Ok(Vec::new()) };
-    let (given, dimension) = ([x, y, z], model.mesh().dimension());
-    if !is_dynamic {
-        return Err(
-            Error::input("a velocity needs a dynamic step").help("give the step `integrator: GenAlpha`")
-        );
-    }
+    let &Condition::Velocity { ref on, ref x, ref y, ref z, spin, about } = condition else { return Ok(Vec::new()) };
+    let (given, dimension) = ([x, y, z].map(Option::as_ref), model.mesh().dimension());
+    let no_inertia = || Error::input("a velocity needs a dynamic step").help("give the step `integrator: GenAlpha`");
+    let start = start.ok_or_else(no_inertia)?;
     if spin.is_none() && (about.is_some() || given.iter().all(Option::is_none)) {
         return Err(Error::input("a velocity needs `x`, `y` or `z`, or a `spin` for its `about`"));
     }
@@ -91,7 +88,8 @@ pub(super) fn velocities(
         );
         let axes =
             (0..dimension).filter(move |&i| (given[i].is_some() || spin.is_some()) && !model.idle[first + i]);
-        axes.map(move |i| (first + i, given[i].unwrap_or(0.0) + turning[i]))
+        let place = model.mesh().positions()[node as usize];
+        axes.map(move |i| (first + i, given[i].map_or(0.0, |value| value.at(place, start)) + turning[i]))
     };
     Ok(model.mesh().select_nodes(on).at("on")?.into_iter().flat_map(of_node).collect())
 }

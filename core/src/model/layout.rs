@@ -51,6 +51,9 @@ impl Layout {
                 |site: usize| components[site / nodes].iter().map(move |&component| (site as u8, component));
             block.places = (0..=nodes).flat_map(on_site).collect();
         }
+        if fields.iter().filter(|(field, _)| field.fluid.is_some()).count() > 1 {
+            return Err(Error::input("all saturated parts must have the same unknowns for their fluid"));
+        }
         let block_size = filled[0].max(filled[1]);
         if !(1..=BlockMatrix::LARGEST_BLOCK).contains(&block_size) {
             let most = BlockMatrix::LARGEST_BLOCK;
@@ -106,6 +109,12 @@ impl Layout {
         let nodal = self.fields.iter().filter(|(field, _)| !field.on_cells);
         let found = nodal.clone().find(|(field, _)| name.is_none_or(|name| field.name == name));
         found.ok_or_else(|| Error::unknown("field", name.unwrap_or(""), nodal.map(|(field, _)| &field.name)))
+    }
+
+    /// The nodal field of a pore fluid, and its offset in a block.
+    pub(crate) fn fluid(&self) -> Result<&(Field, usize)> {
+        let found = self.fields.iter().find(|(field, _)| field.fluid.is_some());
+        found.ok_or_else(|| Error::input("the model has no pore fluid").help("that takes `element: Q2P1`"))
     }
 
     /// The rigid rotations of the first vector field about the centre of the mesh, scaled to order 1.

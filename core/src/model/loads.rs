@@ -1,36 +1,40 @@
 //! Turns loads into forces on unknowns.
 
+use std::borrow::Cow;
 use std::mem::{Discriminant, discriminant};
 
 use super::Model;
-use crate::element::{Formulation, Kinematics, Section};
+use crate::element::{Fluid, Formulation, Kinematics, Section};
 use crate::error::{At, Error, Result};
-use crate::job::Condition;
+use crate::job::{Condition, Value};
 use crate::mesh::{Face, GaussPoint, Shape};
 use crate::tensor::{Matrix3, Vector3};
 
 /// One load at the factor 1.
 pub(crate) struct Load {
-    /// Its force on each unknown of the undeformed body.
-    pub forces: Vec<(usize, f64)>,
-    /// If it is a pressure, its value and faces.
-    pressure: Option<(f64, Vec<Face>)>,
+    /// Its force on each unknown of the undeformed body; if it varies in time, at some time.
+    forces: Vec<(usize, f64)>,
+    recipe: Recipe,
+    /// An acceleration, with the saturated blocks whose elements weigh themselves by it.
+    pub gravity: Option<(Vector3, Vec<usize>)>,
 }
 
-impl Load {
-    /// Its pressure and faces, if it follows the body under these kinematics.
-    pub fn follows(&self, kinematics: Kinematics) -> Option<&(f64, Vec<Face>)> {
-        self.pressure.as_ref().filter(|_| kinematics != Kinematics::Small)
-    }
-
-    pub fn is_zero(&self) -> bool {
-        self.forces.is_empty()
-    }
+/// How a load's forces are found.
+struct Recipe {
+    condition: Condition,
+    key: Key,
+    value: Value,
 }
 
-/// What a later load must share to replace an earlier: the kind, the component and the target.
+/// What a later load must share to replace an earlier.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Key(Discriminant<Condition>, Option<usize>, Target);
+pub(super) struct Key {
+    kind: Discriminant<Condition>,
+    /// Where the field that it acts on lies in a block.
+    offset: usize,
+    axis: Option<usize>,
+    target: Target,
+}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Target {
@@ -42,106 +46,174 @@ enum Target {
 /// Forces on nodes; a node may stand several times.
 type Nodal = Vec<(u32, Vector3)>;
 
-/// The loads of a condition.
-pub(super) fn of(condition: &Condition, model: &Model) -> Result<Vec<(Key, Load)>> {
-    let (mesh, on) = (model.mesh(), condition.target().0);
-    let ((field, _), is_scalar) = (
-        model.layout().nodal_field(None)?,
-        matches!(condition, Condition::Source { .. } | Condition::Flux { .. }),
-    );
+impl Load {
+    /// Its pressure and faces, if it follows the body under these kinematics.
+    pub fn follows(&self, kinematics: Kinematics) -> Option<(&Value, &[Face])> {
+        match (&self.recipe.condition, &self.recipe.key.target) {
+            (Condition::Pressure { .. } | Condition::Drained { .. }, Target::Faces(faces)) => {
+                (kinematics != Kinematics::Small).then_some((&self.recipe.value, faces))
+            }
+            _ => None,
+        }
+    }
+
+    /// Where the field that it acts on lies in a block.
+    pub fn offset(&self) -> usize {
+        self.recipe.key.offset
+    }
+
+    /// Its force on each unknown of the undeformed body.
+    pub fn forces(&self, model: &Model, time: f64) -> Result<Cow<'_, [(usize, f64)]>> {
+        match self.varies_in_time() {
+            true => self.recipe.forces(model, time).map(Cow::Owned),
+            false => Ok(Cow::Borrowed(&self.forces)),
+        }
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.recipe.value.varies_in_time()
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.forces.is_empty() && self.gravity.is_none() && !self.varies_in_time()
+    }
+}
+
+/// The loads of a condition, which are checked at `time`.
+pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<(Key, Load)>> {
+    let (mesh, layout, on) = (model.mesh(), model.layout(), condition.target().0);
     let target = match condition {
         Condition::Fix { .. }
         | Condition::Hold { .. }
+        | Condition::Slide { .. }
+        | Condition::Impermeable { .. }
         | Condition::Release { .. }
         | Condition::Velocity { .. } => return Ok(Vec::new()),
         Condition::Force { .. } => Target::Nodes(mesh.select_nodes(on).at("on")?),
-        Condition::Traction { .. } | Condition::Pressure { .. } | Condition::Flux { .. } => {
+        Condition::Traction { .. } | Condition::Pressure { .. } | Condition::Flux { .. } | Condition::Drained { .. } => {
             Target::Faces(mesh.select_faces(on).at("on")?)
         }
         _ => Target::Cells(mesh.select_cells(on).at("on")?),
     };
+    let &(ref field, offset) = match condition {
+        Condition::Traction { field, .. } | Condition::BodyForce { field, .. } => layout.nodal_field(field.as_deref()).at("field")?,
+        Condition::Drained { .. } => layout.fluid()?,
+        _ => layout.nodal_field(None)?,
+    };
+    let is_scalar = matches!(condition, Condition::Source { .. } | Condition::Flux { .. });
     if field.is_vector == is_scalar {
         let (load, kind) = if is_scalar { ("a source or flux", "vector") } else { ("a force", "scalar") };
         return Err(Error::input(format!("{load} cannot act on the {kind} field `{}`", field.name)));
     }
-    let key = |axis: Option<usize>| Key(discriminant(condition), axis, target.clone());
-    let by_component = |given: [Option<f64>; 3], shares: Nodal| {
-        if given.iter().all(Option::is_none) {
-            return Err(Error::input("the load has no component").help("give `x`, `y` or `z`"));
+    let parts: Vec<(usize, Option<usize>, Value)> = match condition {
+        Condition::Force { x, y, z, .. } | Condition::Traction { x, y, z, .. } | Condition::BodyForce { x, y, z, .. } => {
+            [x, y, z].into_iter().zip(0..).filter_map(|(value, axis)| Some((offset, Some(axis), value.clone()?))).collect()
         }
-        let along = |(axis, value): (usize, f64)| {
-            let forces = shares.iter().map(|&(node, share)| (node, Vector3::ith(axis, share[axis] * value)));
-            Ok((key(Some(axis)), load(model, forces.collect(), None)?))
-        };
-        (0..3).filter_map(|axis| Some((axis, given[axis]?))).map(along).collect()
+        Condition::Drained { pressure, .. } => {
+            let offsets = [Some(offset), (field.fluid == Some(Fluid::Absolute)).then_some(0)].into_iter().flatten();
+            offsets.map(|offset| (offset, None, pressure.clone().unwrap_or(Value::Number(0.0)))).collect()
+        }
+        _ => vec![(offset, None, condition.values().pop().cloned().unwrap_or(Value::Number(1.0)))],
     };
-    let density = |cell: u32| {
-        model.formulation(cell as usize).law().material().density().ok_or_else(|| {
-            let part = model.part_of(cell as usize);
-            Error::input(format!("this load needs a density, but the material of part {part} has none"))
-                .help("give that material a density")
-        })
+    if parts.is_empty() {
+        return Err(Error::input("the load has no component").help("give `x`, `y` or `z`"));
+    }
+    let load = |(offset, axis, value)| {
+        let key = Key { kind: discriminant(condition), offset, axis, target: target.clone() };
+        let recipe = Recipe { condition: condition.clone(), key: key.clone(), value };
+        Ok((key, Load { forces: recipe.forces(model, time)?, gravity: recipe.gravity(model)?, recipe }))
     };
-    let ones = Vector3::repeat(1.0);
-    let (forces, pressure) = match (condition, &target) {
-        (&Condition::Force { x, y, z, .. }, Target::Nodes(nodes)) => {
-            return by_component([x, y, z], nodes.iter().map(|&node| (node, ones)).collect());
-        }
-        (&Condition::Traction { x, y, z, .. }, Target::Faces(faces)) => {
-            return by_component([x, y, z], on_faces(model, faces, |area| ones * area.norm()));
-        }
-        (&Condition::BodyForce { x, y, z, .. }, Target::Cells(cells)) => {
-            return by_component([x, y, z], on_cells(model, cells, |_, _| Ok(ones))?);
-        }
-        (&Condition::Pressure { value, .. }, Target::Faces(faces)) => {
-            (on_faces(model, faces, |area| -value * area), Some((value, faces.clone())))
-        }
-        (&Condition::Source { value, .. }, Target::Cells(cells)) => {
-            (on_cells(model, cells, |_, _| Ok(Vector3::x() * value))?, None)
-        }
-        (&Condition::Flux { value, .. }, Target::Faces(faces)) => {
-            (on_faces(model, faces, |area| Vector3::x() * (value * area.norm())), None)
-        }
-        (&Condition::Gravity { acceleration, .. }, Target::Cells(cells)) => {
-            (on_cells(model, cells, |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?))?, None)
-        }
-        (&Condition::Centrifugal { speed, axis, origin, .. }, Target::Cells(cells)) => {
-            let no_axis = || Error::input("the axis has no direction").at("axis");
-            let axis = Vector3::from(axis.0).try_normalize(0.0).ok_or_else(no_axis)?;
-            let is_round = model.formulation(0).section() == Section::Axisymmetric;
-            if is_round && (axis.x != 0.0 || axis.z != 0.0 || origin.0[0] != 0.0 || origin.0[2] != 0.0) {
-                return Err(Error::input("an axisymmetric body can spin only about the y axis"));
-            }
-            let force = |cell, at: Vector3| {
-                let arm = at - Vector3::from(origin.0);
-                Ok((arm - axis * axis.dot(&arm)) * (speed * speed * density(cell)?))
-            };
-            (on_cells(model, cells, force)?, None)
-        }
-        _ => unreachable!("each load was given its kind of target"),
-    };
-    Ok(vec![(key(None), load(model, forces, pressure)?)])
+    parts.into_iter().map(load).collect()
 }
 
-fn load(model: &Model, mut nodal: Nodal, pressure: Option<(f64, Vec<Face>)>) -> Result<Load> {
-    let (field, offset) = model.layout().nodal_field(None)?;
-    nodal.sort_by_key(|&(node, _)| node);
-    let mut forces = Vec::new();
-    for shares in nodal.chunk_by(|a, b| a.0 == b.0) {
-        let (node, force) = (shares[0].0 as usize, shares.iter().map(|(_, force)| force).sum::<Vector3>());
-        if field.components == 2 && force.z.abs() > 1e-9 * force.norm() {
-            return Err(Error::input("a plane or axisymmetric model cannot carry a load along z"));
-        }
-        for axis in (0..field.components).filter(|&axis| force[axis] != 0.0) {
-            let unknown = node * model.layout().block_size() + offset + axis;
-            if model.idle[unknown] {
-                let id = model.mesh().node_ids()[node];
-                return Err(Error::input(format!("node {id} is loaded, but belongs to no element")));
+impl Recipe {
+    fn nodal(&self, model: &Model, time: f64) -> Result<Nodal> {
+        let (Key { offset, axis, target, .. }, value) = (&self.key, |at: Vector3| self.value.at(at.into(), time));
+        let along = Vector3::ith(axis.unwrap_or(0), 1.0);
+        let density = |cell: u32| {
+            let formulation = model.formulation(cell as usize);
+            let known = if formulation.element().is_porous() { Some(0.0) } else { formulation.law().material().density() };
+            known.ok_or_else(|| {
+                let part = model.part_of(cell as usize);
+                Error::input(format!("this load needs a density, but the material of part {part} has none"))
+                    .help("give that material a density")
+            })
+        };
+        match (&self.condition, target) {
+            (_, Target::Nodes(nodes)) => Ok(nodes.iter().map(|&node| (node, along * value(model.position(node as usize)))).collect()),
+            (Condition::Pressure { .. }, Target::Faces(faces)) => Ok(on_faces(model, faces, |_, at, area| -value(at) * area)),
+            (Condition::Drained { .. }, Target::Faces(faces)) => {
+                // The fluid's own balance bears its share of the pressure, which the skeleton is spared.
+                let is_absolute = model.layout().fluid()?.0.fluid == Some(Fluid::Absolute);
+                let share = |cell: usize| match model.formulation(cell).law().material().pores(1.0) {
+                    Some(pores) if is_absolute => pores.porosity * if *offset == 0 { -1.0 } else { 1.0 },
+                    _ => 1.0,
+                };
+                Ok(on_faces(model, faces, |cell, at, area| -share(cell) * value(at) * area))
             }
-            forces.push((unknown, force[axis]));
+            (_, Target::Faces(faces)) => Ok(on_faces(model, faces, |_, at, area| along * (value(at) * area.norm()))),
+            (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) => {
+                on_cells(model, cells, |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?))
+            }
+            (&Condition::Centrifugal { speed, axis, origin, .. }, Target::Cells(cells)) => {
+                let no_axis = || Error::input("the axis has no direction").at("axis");
+                let axis = Vector3::from(axis.0).try_normalize(0.0).ok_or_else(no_axis)?;
+                let is_round = model.formulation(0).section() == Section::Axisymmetric;
+                if is_round && (axis.x != 0.0 || axis.z != 0.0 || origin.0[0] != 0.0 || origin.0[2] != 0.0) {
+                    return Err(Error::input("an axisymmetric body can spin only about the y axis"));
+                }
+                if model.is_porous() {
+                    return Err(Error::input("a saturated body cannot spin").help("use `Gravity`"));
+                }
+                on_cells(model, cells, |cell, at| {
+                    let arm = at - Vector3::from(origin.0);
+                    Ok((arm - axis * axis.dot(&arm)) * (speed * speed * density(cell)?))
+                })
+            }
+            (_, Target::Cells(cells)) => on_cells(model, cells, |_, at| Ok(along * value(at))),
         }
     }
-    Ok(Load { forces, pressure })
+
+    fn forces(&self, model: &Model, time: f64) -> Result<Vec<(usize, f64)>> {
+        let (mut nodal, mut forces) = (self.nodal(model, time)?, Vec::new());
+        nodal.sort_by_key(|&(node, _)| node);
+        for shares in nodal.chunk_by(|a, b| a.0 == b.0) {
+            let (node, force) = (shares[0].0 as usize, shares.iter().map(|(_, force)| force).sum::<Vector3>());
+            let (id, dimension) = (model.mesh().node_ids()[node], model.mesh().dimension());
+            if !force.sum().is_finite() {
+                return Err(Error::input(format!("`{}` is not a finite number at node {id} and time {time}", self.value)));
+            }
+            if dimension == 2 && force.z.abs() > 1e-9 * force.norm() {
+                return Err(Error::input("a plane or axisymmetric model cannot carry a load along z"));
+            }
+            for axis in (0..dimension).filter(|&axis| force[axis] != 0.0) {
+                let unknown = node * model.layout().block_size() + self.key.offset + axis;
+                if model.idle[unknown] {
+                    return Err(Error::input(format!("node {id} is loaded, but belongs to no element with that field")));
+                }
+                forces.push((unknown, force[axis]));
+            }
+        }
+        Ok(forces)
+    }
+
+    fn gravity(&self, model: &Model) -> Result<Option<(Vector3, Vec<usize>)>> {
+        let (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) = (&self.condition, &self.key.target) else {
+            return Ok(None);
+        };
+        let is_hit = |block: usize| cells.iter().any(|&cell| model.block_index(cell as usize) == block);
+        let blocks: Vec<usize> = (0..model.blocks().len())
+            .filter(|&block| model.blocks()[block].formulation.element().is_porous() && is_hit(block))
+            .collect();
+        let is_missed = |cell: usize| blocks.contains(&model.block_index(cell)) && cells.binary_search(&(cell as u32)).is_err();
+        if (0..model.mesh().cell_count()).any(is_missed) {
+            return Err(Error::input("gravity must act on the whole of a saturated part").at("on"));
+        }
+        if model.mesh().dimension() == 2 && acceleration.0[2] != 0.0 {
+            return Err(Error::input("a plane or axisymmetric model cannot carry a load along z"));
+        }
+        Ok((!blocks.is_empty()).then(|| (acceleration.0.into(), blocks)))
+    }
 }
 
 /// Integrates a force per volume, given by cell and position.
@@ -161,8 +233,8 @@ fn on_cells(model: &Model, cells: &[u32], force: impl Fn(u32, Vector3) -> Result
     Ok((0..).zip(sums).filter(|(_, force)| *force != Vector3::zeros()).collect())
 }
 
-/// Integrates a force that is given by the outward vector of an area.
-fn on_faces(model: &Model, faces: &[Face], force: impl Fn(Vector3) -> Vector3) -> Nodal {
+/// Integrates a force that is given by cell, position and the outward vector of an area.
+fn on_faces(model: &Model, faces: &[Face], force: impl Fn(usize, Vector3, Vector3) -> Vector3) -> Nodal {
     let (mesh, mut forces) = (model.mesh(), Nodal::new());
     for &face in faces {
         let (formulation, shape) = (model.formulation(face.cell as usize), mesh.side(face).shape);
@@ -170,7 +242,7 @@ fn on_faces(model: &Model, faces: &[Face], force: impl Fn(Vector3) -> Vector3) -
         for point in model.block(face.cell as usize).face_rule(face) {
             let tangents = point.jacobian(&nodes, shape.dimension());
             let scale = point.weight * formulation.depth(point.position(&nodes)[0]);
-            let force = force(tangents.column(0).cross(&tangents.column(1)) * scale);
+            let force = force(face.cell as usize, point.position(&nodes).into(), tangents.column(0).cross(&tangents.column(1)) * scale);
             forces
                 .extend(mesh.face_nodes(face).zip(&point.values).map(|(node, share)| (node, force * *share)));
         }
@@ -184,7 +256,7 @@ pub(crate) fn pressure_on_face(
     formulation: &Formulation,
     rule: &[GaussPoint],
     nodes: &[[f64; 3]],
-    pressure: f64,
+    pressure: impl Fn(&GaussPoint) -> f64,
     mut add: impl FnMut(usize, Vector3, &[Matrix3]),
 ) {
     let dimension = formulation.element().shape().dimension() - 1;
@@ -195,7 +267,7 @@ pub(crate) fn pressure_on_face(
             let tangents = point.jacobian(nodes, dimension);
             let (first, second) = (tangents.column(0), tangents.column(1));
             let (normal, depth) = (first.cross(&second), formulation.depth(point.position(nodes)[0]));
-            let share = -pressure * point.weight * point.values[a];
+            let share = -pressure(point) * point.weight * point.values[a];
             force += normal * (share * depth);
             for (b, [along_first, along_second, _]) in point.gradients.iter().enumerate() {
                 let turning = (first * *along_second - second * *along_first).cross_matrix();

@@ -8,9 +8,11 @@ mod layout;
 mod loads;
 mod locate;
 mod parts;
+mod porous;
 mod probes;
 mod rigid;
 mod steps;
+mod walls;
 
 pub use layout::Layout;
 pub(crate) use loads::{Load, pressure_on_face};
@@ -19,6 +21,7 @@ pub(crate) use parts::Block;
 pub(crate) use probes::Gauge;
 use steps::Pacing;
 pub(crate) use steps::Stage;
+pub(crate) use walls::Skew;
 
 use crate::element::{Formulation, Kinematics};
 use crate::error::{At, Error, Result};
@@ -53,13 +56,15 @@ impl Model {
     /// Checks `job` against `mesh`, and fills the job's defaults in.
     pub(crate) fn new(job: &mut Job, mesh: Mesh, builder: &Builder) -> Result<Self> {
         check_mesh(&mesh).at("mesh")?;
-        let mesh = mesh.renumbered();
+        builder.set_dimension(mesh.dimension());
+        let mesh = if parts::need_second_order(job, &mesh, builder)? { mesh.raised() } else { mesh }.renumbered();
         let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
         let (mut blocks, block_of_cell) = parts::blocks(job, &mesh, &kinematics, builder)?;
         let pace = |step: &Step| {
             Ok((builder.build(&step.integrator)?.into(), builder.build(&step.increment)?.into()))
         };
         let pacing: Vec<Pacing> = job.steps.iter().map(pace).collect::<Result<_>>()?;
+        porous::check(job, &pacing, &blocks)?;
         dynamics::prepare(job, &pacing, &mut blocks)?;
         let mut model = Self::of_cells(job, mesh, blocks, block_of_cell)?;
         (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
@@ -221,6 +226,15 @@ impl Model {
             formulation.element().is_linear() && formulation.law().material().linear_stiffness().is_some()
         };
         stage.kinematics == Kinematics::Small && self.blocks.iter().all(is_linear)
+    }
+
+    /// Refuses a step whose cells cannot give the secant that a strategy needs.
+    pub(crate) fn check_secant(&self, stage: &Stage) -> Result<()> {
+        let has_secant = self.blocks.iter().all(|block| block.formulation.element().has_secant());
+        if self.has_linear_cells(stage) || (has_secant && stage.kinematics == Kinematics::Finite) {
+            return Ok(());
+        }
+        Err(Error::incompatible("this strategy needs a secant matrix, which these elements do not have").help("use `Newton`"))
     }
 
     /// Whether any step has inertia.

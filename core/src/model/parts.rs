@@ -39,6 +39,17 @@ impl Block {
 
 const UNASSIGNED: u32 = u32::MAX;
 
+/// Whether an element asks for the mesh to be raised to second order.
+pub(super) fn need_second_order(job: &Job, mesh: &Mesh, builder: &Builder) -> Result<bool> {
+    let mut is_asked = false;
+    for slot in job.parts.iter().filter_map(|part| part.element.as_ref()) {
+        let element = builder.build(slot)?;
+        let is_lower = |shape: &Shape| shape.linear() == element.shape().linear() && *shape < element.shape();
+        is_asked |= element.raises_order() && mesh.shapes().iter().any(is_lower);
+    }
+    Ok(is_asked)
+}
+
 /// The blocks of a job, and the block of each cell.
 pub(super) fn blocks(
     job: &mut Job,

@@ -64,6 +64,9 @@ impl Gauge {
             }
         };
         let of_body = |read: fn(&Totals) -> Vec<f64>, component, scale: f64| {
+            if model.is_porous() {
+                return Err(Error::incompatible("a saturated body does not give its energy and momenta"));
+            }
             let is_silent = |block: &&Block| !block.formulation.law().material().has_energy();
             let needs_energy = matches!(probe, Probe::StrainEnergy | Probe::TotalEnergy | Probe::Dissipation);
             if let Some(block) = model.blocks().iter().find(is_silent).filter(|_| needs_energy) {

@@ -12,7 +12,7 @@ use super::{Model, Stage};
 use crate::element::Section;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
-use crate::tensor::Vector3;
+use crate::tensor::{Matrix3, Vector3};
 
 /// The dense test costs the cube of this; a larger linkage is tested as one body.
 const MOST_BODIES: usize = 40;
@@ -43,6 +43,7 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
         }
         let was_held = number > 0 && is_static(&model.stages[number - 1]) && loose[number - 1].is_empty();
         if was_held
+            && model.stages[number - 1].skews == stage.skews
             && model.stages[number - 1].supports.keys().all(|unknown| stage.supports.contains_key(unknown))
         {
             continue;
@@ -154,6 +155,12 @@ impl<'a> Freedom<'a> {
             }
             for &(node, first, second) in joints {
                 hinder(freedom.travel(node, axis), &[(first, 1.0), (second, -1.0)]);
+            }
+        }
+        for skew in stage.skews.iter().filter(|skew| skew.offset == *offset) {
+            let Ok(index) = nodes.binary_search_by_key(&skew.node, |(node, _)| *node) else { continue };
+            for held in (Matrix3::identity() - skew.free).row_iter() {
+                hinder((0..3).map(|axis| freedom.travel(skew.node, axis) * held[axis]).sum(), &[(nodes[index].1, 1.0)]);
             }
         }
         let eigen = gram.symmetric_eigen();

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use super::amplitude::Amplitude;
 use super::rigid::Linkage;
+use super::walls::{self, Skew, Walls};
 use super::{Load, Model, dynamics, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
-use crate::job::{Axis, Condition, Job, Step};
+use crate::job::{Axis, Condition, Job, Step, Value};
 use crate::log;
 use crate::stepping::{Blend, IncrementControl, Integrator, Pace};
 
@@ -21,6 +22,10 @@ pub(crate) struct Stage {
     pub control: Arc<dyn IncrementControl>,
     /// By unknown.
     pub supports: BTreeMap<usize, Prescribed>,
+    /// In the order of their nodes.
+    pub skews: Vec<Skew>,
+    /// The unknown that stands for a pore pressure that nothing else fixes.
+    pub gauge: Option<usize>,
     /// Indices into the model's loads, each with its factor in time.
     pub loads: Vec<(usize, Amplitude)>,
     /// The times inside the step at which an amplitude or a tool's path has a corner, in order.
@@ -42,7 +47,16 @@ pub(crate) enum Prescribed {
     /// From where the step finds it to this value.
     Ramp(f64),
     Scaled(f64, Amplitude),
+    /// An expression in time, at a place.
+    Varying(Value, [f64; 3], Option<Amplitude>),
     Held,
+}
+
+impl Prescribed {
+    /// Whether it can be anything but zero, or what the step finds.
+    pub fn moves(&self) -> bool {
+        !matches!(self, Self::Held | Self::Ramp(0.0) | Self::Scaled(0.0, _))
+    }
 }
 
 impl Stage {
@@ -66,12 +80,14 @@ impl Stage {
     pub fn pace(&self, model: &Model) -> Pace {
         let times = [&[self.start], &self.corners[..], &[self.end()]].concat();
         let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
-        let (shortest_stretch, dynamic) = (stretches.fold(self.duration, f64::min), self.is_dynamic());
+        let (shortest_stretch, dynamic) = (stretches.fold(self.duration, f64::min), self.is_dynamic() || model.is_porous());
+        let varies = self.supports.values().any(|course| matches!(course, Prescribed::Varying(..)))
+            || self.loads.iter().any(|(load, _)| model.loads[*load].varies_in_time());
         Pace {
             shortest_stretch,
             dynamic,
             flows: model.flows(),
-            ..Pace::new(self.duration, model.is_linear(self) && !dynamic)
+            ..Pace::new(self.duration, model.is_linear(self) && !dynamic && !varies)
         }
     }
 
@@ -85,6 +101,9 @@ impl Stage {
         match prescribed {
             Prescribed::Ramp(value) => value - (value - initial) * (1.0 - self.progress(time)),
             Prescribed::Scaled(value, amplitude) => value * amplitude.at(time),
+            Prescribed::Varying(value, place, amplitude) => {
+                value.at(*place, time) * amplitude.as_ref().map_or(1.0, |amplitude| amplitude.at(time))
+            }
             Prescribed::Held => initial,
         }
     }
@@ -124,6 +143,7 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
     let build = |(name, points): &(String, Vec<_>)| Amplitude::new(points).at(name).at("amplitudes");
     let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
     let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
+    let (mut supports, mut walls) = (BTreeMap::new(), Walls::default());
     for (number, (step, (integrator, control))) in job.steps.iter().zip(pacing).enumerate() {
         let start = stages.last().map_or(0.0, Stage::end);
         let duration = if step.frequencies.is_some() { 0.0 } else { step.duration };
@@ -132,7 +152,6 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
         if (end <= start && duration > 0.0) || !end.is_finite() {
             return Err(Error::input("the step's end cannot be told from its start").at(number).at("steps"));
         }
-        let mut supports = stages.last().map(|stage| stage.supports.clone()).unwrap_or_default();
         let mut newly_fixed = BTreeMap::new();
         // By key, whether no new load ramps.
         let mut newcomers = HashMap::new();
@@ -144,7 +163,7 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
             let amplitude = condition.target().1.map(find).transpose().at("amplitude").map_err(blame)?;
             let mut overridden = 0;
             for (unknown, prescribed) in
-                support_changes(condition, amplitude.as_ref(), model).map_err(blame)?
+                support_changes(condition, amplitude.as_ref(), model, end).map_err(blame)?
             {
                 let Some(prescribed) = prescribed else {
                     supports.remove(&unknown);
@@ -161,11 +180,13 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
                     "steps.{number}.conditions.{index} overrides other values that the same step gives {overridden} unknowns"
                 ));
             }
-            velocities.extend(dynamics::velocities(condition, is_dynamic, model).map_err(blame)?);
-            for (key, load) in loads::of(condition, model).map_err(blame)? {
-                *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some() || is_dynamic;
+            walls.follow(condition, model).map_err(blame)?;
+            velocities.extend(dynamics::velocities(condition, is_dynamic.then_some(start), model).map_err(blame)?);
+            for (key, load) in loads::of(condition, model, end).map_err(blame)? {
+                let is_sudden = is_dynamic || load.varies_in_time();
+                *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some() || is_sudden;
                 let factor =
-                    amplitude.clone().unwrap_or(Amplitude::ramp((start, f64::from(is_dynamic)), (end, 1.0)));
+                    amplitude.clone().unwrap_or(Amplitude::ramp((start, f64::from(is_sudden)), (end, 1.0)));
                 acting.push(Acting { key, load: loads.len(), factor });
                 loads.push(load);
             }
@@ -187,13 +208,17 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
             in_force.iter().any(|(_, factor)| factor == *amplitude)
                 || supports
                     .values()
-                    .any(|course| matches!(course, Prescribed::Scaled(_, by) if by == *amplitude))
+                    .any(|course| matches!(course, Prescribed::Scaled(_, by) | Prescribed::Varying(.., Some(by)) if by == *amplitude))
         };
         let mut corners: Vec<f64> = amplitudes.iter().filter(is_used).flat_map(Amplitude::corners).collect();
         corners.extend(model.tools.iter().flat_map(|tool| tool.corners()));
         corners.retain(|&time| time > start && time < end - 1e-9 * step.duration);
         corners.sort_by(f64::total_cmp);
+        let mut supports = supports.clone();
+        let skews = walls.hold(model, &mut supports).at(number).at("steps")?;
         stages.push(Stage {
+            gauge: walls::gauge(model, (&supports, &skews)),
+            skews,
             start,
             duration,
             kinematics: step.kinematics.unwrap_or(Kinematics::Small),
@@ -210,48 +235,51 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
     Ok((stages, loads))
 }
 
-/// The unknowns that a condition fixes, or frees (`None`).
+/// The unknowns that a condition fixes, or frees (`None`). Its values are checked at `time`.
 fn support_changes(
     condition: &Condition,
     amplitude: Option<&Amplitude>,
     model: &Model,
+    time: f64,
 ) -> Result<Vec<(usize, Option<Prescribed>)>> {
     let named = if let Condition::Fix { field, .. } = condition { field.as_deref() } else { None };
     let (field, offset) = model.layout().nodal_field(named).at("field")?;
-    let listed = |components: &Option<Vec<Axis>>, course: Option<Prescribed>| -> Vec<_> {
+    let listed = |components: &Option<Vec<Axis>>| -> Vec<(usize, Option<&Value>)> {
         match components {
-            Some(axes) => axes.iter().map(|&axis| (axis as usize, course.clone())).collect(),
-            None => (0..field.components).map(|component| (component, course.clone())).collect(),
+            Some(axes) => axes.iter().map(|&axis| (axis as usize, None)).collect(),
+            None => (0..field.components).map(|component| (component, None)).collect(),
         }
     };
     let changes = match condition {
         Condition::Fix { x, y, z, value, .. } => {
-            let (given, stray) = if field.is_vector {
-                ([*x, *y, *z], *value)
-            } else {
-                ([*value, None, None], x.or(*y).or(*z))
-            };
+            let [x, y, z, value] = [x, y, z, value].map(Option::as_ref);
+            let (given, stray) = if field.is_vector { ([x, y, z], value) } else { ([value, None, None], x.or(y).or(z)) };
             if stray.is_some() || given.iter().all(Option::is_none) {
                 let takes = if field.is_vector { "`x`, `y` or `z`" } else { "`value`" };
                 return Err(Error::input(format!("the field `{}` is fixed by {takes}", field.name)));
             }
-            let course = |value: f64| match amplitude {
-                Some(amplitude) => Prescribed::Scaled(value, amplitude.clone()),
-                None => Prescribed::Ramp(value),
-            };
-            (0..3).filter_map(|axis| Some((axis, Some(course(given[axis]?))))).collect()
+            given.into_iter().enumerate().filter(|(_, value)| value.is_some()).collect()
         }
-        Condition::Hold { components, .. } => listed(components, Some(Prescribed::Held)),
-        Condition::Release { components, .. } => listed(components, None),
+        Condition::Hold { components, .. } | Condition::Release { components, .. } => listed(components),
         _ => return Ok(Vec::new()),
     };
     if changes.iter().any(|(component, _)| *component >= field.components) {
         return Err(Error::input("a plane or axisymmetric model has no component z").help("leave it out"));
     }
-    let nodes = model.mesh().select_nodes(condition.target().0).at("on")?;
-    let of_node = |node: u32| {
-        let first = node as usize * model.layout().block_size() + offset;
-        changes.iter().map(move |(component, course)| (first + component, course.clone()))
+    let course = |node: usize, value: Option<&Value>| {
+        let Some(value) = value else { return Ok(matches!(condition, Condition::Hold { .. }).then_some(Prescribed::Held)) };
+        let (place, id) = (model.mesh().positions()[node], model.mesh().node_ids()[node]);
+        Ok(Some(match (value.at(place, time), amplitude) {
+            (number, _) if !number.is_finite() => {
+                return Err(Error::input(format!("`{value}` is not a finite number at node {id} and time {time}")));
+            }
+            _ if value.varies_in_time() => Prescribed::Varying(value.clone(), place, amplitude.cloned()),
+            (number, Some(amplitude)) => Prescribed::Scaled(number, amplitude.clone()),
+            (number, None) => Prescribed::Ramp(number),
+        }))
     };
-    Ok(nodes.into_iter().flat_map(of_node).collect())
+    let nodes = model.mesh().select_nodes(condition.target().0).at("on")?;
+    let pairs = nodes.into_iter().flat_map(|node| changes.iter().map(move |change| (node as usize, change)));
+    let size = model.layout().block_size();
+    pairs.map(|(node, &(component, value))| Ok((node * size + offset + component, course(node, value)?))).collect()
 }

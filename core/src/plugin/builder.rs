@@ -1,6 +1,6 @@
 //! Builds the plugins that slots name.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -17,13 +17,14 @@ pub struct Workshop<'a> {
     registry: &'a Registry,
     folder: &'a Path,
     used: RefCell<BTreeSet<(String, String)>>,
+    dimension: Cell<usize>,
     fault: Fault,
 }
 
 impl<'a> Workshop<'a> {
     /// A workshop for a job whose paths are relative to `folder`.
     pub fn new(registry: &'a Registry, folder: &'a Path) -> Self {
-        Self { registry, folder, used: RefCell::default(), fault: Fault::default() }
+        Self { registry, folder, used: RefCell::default(), dimension: Cell::new(3), fault: Fault::default() }
     }
 
     /// A builder for the slots that were parsed from `text`.
@@ -54,9 +55,15 @@ trait Factory {
     fn instantiate(&self, kind: &str, text: &str, depth: usize) -> Result<(Instance, String)>;
 
     fn reader_for(&self, file: &Path) -> Result<&'static str>;
+
+    fn dimension(&self) -> &Cell<usize>;
 }
 
 impl Factory for Workshop<'_> {
+    fn dimension(&self) -> &Cell<usize> {
+        &self.dimension
+    }
+
     fn instantiate(&self, kind: &str, text: &str, depth: usize) -> Result<(Instance, String)> {
         let no_default = || Error::input(format!("no {kind} is named, and this program has no default"));
         let text =
@@ -124,6 +131,15 @@ impl Builder<'_> {
             })?;
         slot.complete.get_or_init(|| complete);
         Ok(K::unwrap(instance).expect("the registry is keyed by kind"))
+    }
+
+    /// For an element, the dimension of the job's mesh; 3 outside a job.
+    pub fn dimension(&self) -> usize {
+        self.factory.dimension().get()
+    }
+
+    pub(crate) fn set_dimension(&self, dimension: usize) {
+        self.factory.dimension().set(dimension);
     }
 
     /// Where a file that the job names is.

@@ -156,6 +156,10 @@ impl<T: Element> Element for Guarded<T> {
         fn is_linear(&self) -> bool, else nothing;
         fn needs_material(&self) -> bool, else nothing;
         fn has_pressure(&self) -> bool, else nothing;
+        fn is_porous(&self) -> bool, else nothing;
+        fn has_secant(&self) -> bool, else nothing;
+        fn raises_order(&self) -> bool, else nothing;
+        fn outputs(&self) -> Vec<(String, usize)>, else nothing;
         fn is_shell(&self) -> bool, else nothing;
         fn takes_lag(&self) -> bool, else nothing;
         fn face_degree(&self) -> usize, else nothing;
@@ -176,6 +180,7 @@ impl<T: Material> Material for Guarded<T> {
         fn strain_measure(&self) -> StrainMeasure, else |_| StrainMeasure::Green;
         fn tangent_kind(&self) -> TangentKind, else |_| TangentKind::CONSISTENT;
         fn is_incompressible(&self) -> bool, else nothing;
+        fn pores(&self, volume: f64) -> Option<Pores>, else nothing;
         fn iterates(&self) -> bool, else nothing;
         fn yield_ratio(&self, stress: &Vector6, state: &[f64]) -> Option<f64>, else nothing;
         fn flow_stress(&self, state: &[f64]) -> Option<f64>, else nothing;
@@ -253,6 +258,7 @@ impl<T: Integrator> Integrator for Guarded<T> {
     forward! {
         fn rates(&self) -> usize, else nothing;
         fn predict(&self, start: &Motion, unknowns: &mut [f64]) -> (), else nothing;
+        fn theta(&self) -> Option<f64>, else nothing;
         fn dynamics(&self) -> Option<Dynamics>, else nothing;
         fn balance_rates(&self, start: &Motion, unknowns: &[f64], velocity: &mut [f64], acceleration: &mut [f64])
             -> [f64; 2], else nothing;
@@ -265,12 +271,16 @@ impl<T: Integrator> Integrator for Guarded<T> {
 impl<T: IncrementControl> IncrementControl for Guarded<T> {
     forward! {
         fn size(&self, pace: &Pace) -> Result<f64>, else Err;
+        fn slowest_rate(&self) -> Option<f64>, else nothing;
         fn follows_amplitudes(&self) -> bool, else nothing;
     }
 }
 
 impl<T: Strategy> Strategy for Guarded<T> {
-    forward! { fn solve(&mut self, equations: &mut dyn Equations) -> Result<()>, else Err; }
+    forward! {
+        fn solve(&mut self, equations: &mut dyn Equations) -> Result<()>, else Err;
+        fn needs_secant(&self) -> bool, else nothing;
+    }
 }
 
 /// The other direction: the engine's equations, called from a strategy's library.

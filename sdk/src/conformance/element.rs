@@ -17,13 +17,17 @@ fn stiffness() -> Matrix6 {
     tensor::isotropic(2.0, 1.0)
 }
 
-/// Saint Venant and Kirchhoff's material, with any stiffness.
-struct Hooke(Matrix6);
+/// Saint Venant and Kirchhoff's material, with any stiffness, and saturated if need be.
+struct Hooke(Matrix6, bool);
 
 impl Material for Hooke {
     fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
         let stress = self.0 * point.strain;
         Ok(Response::new(stress, self.0).storing(0.5 * stress.dot(&point.strain)))
+    }
+
+    fn pores(&self, volume: f64) -> Option<Pores> {
+        self.1.then(|| Pores::new(0.6, (2.0, 1.0), (3.0 / volume, -3.0 / (volume * volume))))
     }
 
     fn has_energy(&self) -> bool {
@@ -55,7 +59,7 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
             accepted = true;
             let specimen = |stiffness| -> Result<Specimen> {
                 let thickness = if section == Section::Solid { 1.0 } else { 0.7 };
-                let material = Arc::new(Hooke(stiffness));
+                let material = Arc::new(Hooke(stiffness, element.is_porous()));
                 let formulation =
                     Formulation::new(element.clone(), material, (section, thickness), None, &[kinematics])?;
                 Ok(Specimen { formulation, kinematics, nodes: distorted(shape) })
@@ -133,7 +137,11 @@ impl Specimen {
         let (size, mut state) = (unknowns.len(), old.to_vec());
         let (mut force, mut tangent) = (vec![0.0; size], vec![0.0; size * size]);
         let mut results = vec![PointResult::default(); self.formulation.element().points().len()];
+        let mut scheme = Scheme::default();
+        (scheme.theta, scheme.has_inertia) = (0.6, true);
         let data = CellData {
+            old_rates: &vec![0.0; size],
+            scheme,
             nodes: &self.nodes,
             unknowns,
             old_unknowns,

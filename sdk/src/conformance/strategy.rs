@@ -90,7 +90,7 @@ impl Equations for Springs {
         }
         let (residual, tangent) = self.balance();
         (self.residual, self.evaluated) = (residual, Some(self.unknowns));
-        if wanted == Tangent::Update {
+        if wanted != Tangent::Keep {
             self.tangent = tangent;
         }
         Ok(Residual::new(residual.norm(), LOAD.norm()))

@@ -4,7 +4,7 @@ use super::Balance;
 use crate::element::Kinematics;
 use crate::engine::impact;
 use crate::engine::inertia::Inertia;
-use crate::engine::loads::apply_loads;
+use crate::engine::loads::{Weighing, apply_loads};
 use crate::engine::mass::MassMatrix;
 use crate::engine::state::History;
 use crate::error::Result;
@@ -14,13 +14,17 @@ use crate::stepping::Motion;
 impl Balance<'_> {
     /// Gives a dynamic step its mass and its first velocities. After a static step the body is at rest.
     pub(super) fn begin_dynamic_step(&mut self) {
-        let before = self.inertia.take();
+        let (before, was_moving) = (self.inertia.take(), std::mem::replace(&mut self.is_moving, self.stage.is_dynamic()));
         let Some(dynamics) = self.stage.integrator.dynamics() else { return };
         let rates = &mut self.history.committed.rates;
-        if before.is_none() {
+        if !was_moving {
             rates.iter_mut().for_each(|rate| rate.fill(0.0));
         }
         self.stage.velocities.iter().for_each(|&(unknown, velocity)| rates[0][unknown] = velocity);
+        self.stage.skews.iter().for_each(|skew| skew.project(self.model, &mut rates[0]));
+        if self.model.is_porous() {
+            return;
+        }
         let mass = before.map(|before| before.mass).filter(|mass| mass.kind == dynamics.mass);
         let mass = mass.unwrap_or_else(|| {
             MassMatrix::new(self.model, self.tangent.matrix.pattern().clone(), dynamics.mass)
@@ -38,21 +42,27 @@ impl Balance<'_> {
         self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent).map(drop)
     }
 
-    /// Finds what the balance up to `time` needs of the increment's start.
-    pub(super) fn begin_dynamic_increment(&mut self, time: f64) -> Result<()> {
+    /// Finds what the balance up to `time` needs of the increment's start, if its length matters.
+    pub(super) fn begin_timed_increment(&mut self, time: f64) -> Result<()> {
+        let (now, stage) = (self.time(), self.stage);
+        if stage.is_dynamic() || self.model.is_porous() {
+            self.has_tangent &= (time - now - self.time_step).abs() <= 1e-9 * self.time_step;
+        }
+        self.time_step = time - now;
+        if stage.is_dynamic() {
+            self.old_loads.fill(0.0);
+            let weighing = Weighing { time: now, weight: 1.0, of_fluid: self.fluid_weight() };
+            apply_loads(self.model, stage, weighing, &self.history.committed.unknowns, &mut self.old_loads, None)?;
+        }
+        if self.model.is_porous() {
+            self.begin_porous_increment(time);
+        }
+        if self.inertia.is_some() { self.begin_inertia(time) } else { Ok(()) }
+    }
+
+    fn begin_inertia(&mut self, time: f64) -> Result<()> {
         let (now, stage) = (self.time(), self.stage);
         let (is_first, damps) = (now == stage.start, self.model.damping.stiffness > 0.0);
-        self.has_tangent &= (time - now - self.time_step).abs() <= 1e-9 * self.time_step;
-        self.time_step = time - now;
-        self.old_loads.fill(0.0);
-        apply_loads(
-            self.model,
-            stage,
-            (now, 1.0),
-            &self.history.committed.unknowns,
-            &mut self.old_loads,
-            None,
-        );
         if !is_first && (!damps || stage.kinematics == Kinematics::Small) {
             return Ok(());
         }
@@ -76,6 +86,7 @@ impl Balance<'_> {
         self.solver.clear_fixed(&mut force);
         if inertia.dynamics.soft_start == 0.0 {
             old.rates[1] = inertia.mass.velocity_of(&force, &self.solver.fixed);
+            self.solver.clear_fixed(&mut old.rates[1]);
             return Ok(());
         }
         inertia.mass.add_to(
@@ -83,7 +94,7 @@ impl Balance<'_> {
             inertia.dynamics.soft_start * self.time_step.powi(2),
             1.0,
         );
-        self.tangent.fix(&self.solver.fixed);
+        self.tangent.fix(&self.solver.fixed, self.solver.skews);
         let mut acceleration = vec![0.0; force.len()];
         self.solver.solve(
             (&self.tangent.matrix, &[], old),

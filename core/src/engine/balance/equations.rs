@@ -2,7 +2,7 @@
 
 use super::Balance;
 use crate::engine::contact::{Misfit, Problem};
-use crate::engine::loads::apply_loads;
+use crate::engine::loads::{Weighing, apply_loads};
 use crate::engine::observer::timed;
 use crate::engine::state::History;
 use crate::engine::unloaded::Unloaded;
@@ -22,12 +22,13 @@ impl Balance<'_> {
         if pays && self.unloaded.is_none() {
             self.unloaded = Some(Unloaded::new(self.model, self.assembler)?);
         }
+        let of_fluid = self.fluid_weight();
         let mut matrix = with_tangent.then(|| self.tangent.overwrite());
         let (inputs, state) = self.history.split(self.stage.kinematics, self.stage.lag());
         let tangent = matrix.as_deref_mut().map(|matrix| (matrix, self.unloaded.as_ref().filter(|_| pays)));
         let assembled = self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent)?;
         self.flowing = Some(assembled.flowing);
-        let lag = self.inertia.as_ref().map_or(0.0, |inertia| inertia.dynamics.lag);
+        let lag = self.stage.integrator.dynamics().map_or(0.0, |dynamics| dynamics.lag);
         if let Some(inertia) = &mut self.inertia {
             let start =
                 Motion::new(self.time_step, self.increments_done, &inputs.old.unknowns, &inputs.old.rates);
@@ -39,19 +40,13 @@ impl Balance<'_> {
             );
         }
         vector::update(&mut self.external, &self.old_loads, |_, old| lag * old);
-        apply_loads(
-            self.model,
-            self.stage,
-            (inputs.time, 1.0 - lag),
-            inputs.unknowns,
-            &mut self.external,
-            matrix,
-        );
+        let weighing = Weighing { time: inputs.time, weight: 1.0 - lag, of_fluid };
+        apply_loads(self.model, self.stage, weighing, inputs.unknowns, &mut self.external, matrix)?;
         let fading = 1.0 - self.stage.progress(inputs.time);
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
         if with_tangent {
             self.scales.fit(self.model, &mut self.tangent.matrix);
-            self.tangent.fix(&self.solver.fixed);
+            self.tangent.fix(&self.solver.fixed, self.solver.skews);
             self.solver.expect_new_values();
             self.has_tangent = true;
         }
@@ -74,7 +69,8 @@ impl Balance<'_> {
 impl Equations for Balance<'_> {
     fn evaluate(&mut self, tangent: Tangent) -> Result<Residual> {
         let with_tangent =
-            !self.has_tangent || (tangent == Tangent::Update && !self.model.has_linear_cells(self.stage));
+            !self.has_tangent || (tangent != Tangent::Keep && !self.model.has_linear_cells(self.stage));
+        self.history.wants_secant = tangent == Tangent::Secant;
         let mut seconds = 0.0;
         let local = timed(&mut seconds, || match self.assemble(with_tangent) {
             // A guess that the cells cannot take is dropped.
@@ -133,11 +129,14 @@ impl Equations for Balance<'_> {
         let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
             * self.reference.max(Self::MEMORY * self.largest_foreseen);
         let floor = self.tangent.matrix.rounding_floor(&self.scales.divided(unknowns)) + misfit.floor;
-        let floor = if self.inertia.is_some() { floor } else { floor.min(excusable) };
+        let floor = if self.stage.is_dynamic() { floor } else { floor.min(excusable) };
         Ok(Residual { norm, reference: self.reference, floor, local, supported, settled: misfit.settled })
     }
 
     fn solve(&mut self, accuracy: Accuracy) -> Result<Solved> {
+        if self.iteration.number > 1 && self.stage.control.slowest_rate().is_some_and(|slowest| self.rate() > slowest) {
+            return Err(Error::increment(format!("the residual falls only to {:.2} of itself an iteration", self.rate())));
+        }
         let (stage, matrix, solver) = (self.stage, &mut self.tangent.matrix, &mut self.solver);
         let solved = timed(&mut self.statistics.seconds.solve, || {
             if self.contacts.is_empty() {
@@ -187,6 +186,9 @@ impl Equations for Balance<'_> {
 
     fn accept(&mut self) -> bool {
         self.observer.iteration(&self.iteration);
+        if self.iteration.number == 0 {
+            self.first_norm = self.norm;
+        }
         self.history.relinearize() && self.local > 0.0
     }
 

@@ -23,16 +23,9 @@ impl Balance<'_> {
         self.stage.kinematics == Kinematics::Flow
     }
 
-    /// Takes the trial motion as the guess. Pressures are not carried on: they follow the velocity.
+    /// Takes the trial motion as the guess.
     pub(super) fn begin_flow(&mut self) -> Result<()> {
-        if !self.flows() {
-            return Ok(());
-        }
-        let History { committed, trial, .. } = &mut self.history;
-        for unknown in (0..trial.unknowns.len()).filter(|&unknown| !self.model.moves(unknown)) {
-            trial.unknowns[unknown] = committed.unknowns[unknown];
-        }
-        self.aim()
+        if self.flows() { self.aim() } else { Ok(()) }
     }
 
     fn aim(&mut self) -> Result<()> {

@@ -30,7 +30,7 @@ impl<'a> Balance<'a> {
         self.tangent.matrix.multiply(&shear, &mut force);
         let shift = 1e-5 * vector::dot(&shear, &force).abs() / vector::dot(&shear, &mass.product(&shear));
         mass.add_to(self.tangent.overwrite(), 1.0, shift);
-        self.tangent.fix(&self.solver.fixed);
+        self.tangent.fix(&self.solver.fixed, self.solver.skews);
 
         let fixed = self.solver.fixed.clone();
         let pencil = Pencil {

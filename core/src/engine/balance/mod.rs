@@ -4,6 +4,7 @@ mod dynamic;
 mod equations;
 mod flow;
 mod frequencies;
+mod porous;
 
 use super::assembly::Assembler;
 use super::contact::Contacts;
@@ -17,6 +18,7 @@ use super::supports::Supported;
 use super::totals::Totals;
 use super::unloaded::Unloaded;
 use crate::error::Result;
+use crate::linear::vector;
 use crate::model::{Gauge, Model, Stage};
 use crate::stepping::Motion;
 
@@ -45,12 +47,14 @@ pub(super) struct Balance<'a> {
     pub iteration: Iteration,
     history: History,
     contacts: Contacts<'a>,
-    /// Present in a dynamic step.
+    /// Whether the last step with a duration was dynamic.
+    is_moving: bool,
+    /// Present in a dynamic step of a solid.
     inertia: Option<Inertia<'a>>,
     stage: &'a Stage,
     /// How many increments of the same smooth stretch went before this one.
     increments_done: usize,
-    /// The length of the last dynamic increment, and the loads at its start.
+    /// The length of the last increment, and the loads at its start.
     time_step: f64,
     old_loads: Vec<f64>,
     /// The unknowns at the start of the step.
@@ -77,6 +81,8 @@ pub(super) struct Balance<'a> {
     /// The norm of the last residual, and that of the forces at work.
     norm: f64,
     reference: f64,
+    /// The norm that this attempt started from.
+    first_norm: f64,
     /// The largest residual that a point reported with them.
     local: f64,
     /// The largest reference force of any converged increment.
@@ -107,6 +113,7 @@ impl<'a> Balance<'a> {
             history: History::new(model, state),
             contacts: Contacts::new(model),
             stage: &model.stages[0],
+            is_moving: false,
             inertia: None,
             increments_done: 0,
             time_step: 0.0,
@@ -119,13 +126,14 @@ impl<'a> Balance<'a> {
             rhs: zeros(),
             base: zeros(),
             direction: zeros(),
-            tangent: Supported::new(assembler.matrix(model)),
+            tangent: Supported::new(assembler.matrix(model), model.mesh().dimension()),
             scales: Scales::default(),
             has_tangent: false,
             unloaded: None,
             flowing: None,
             norm: 0.0,
             reference: 0.0,
+            first_norm: 0.0,
             local: 0.0,
             largest_reference: largest.0,
             largest_foreseen: largest.1,
@@ -151,16 +159,20 @@ impl<'a> Balance<'a> {
     pub fn begin_step(&mut self, step: usize) {
         let stage = &self.model.stages[step];
         let mut fixed = self.model.idle.clone();
-        stage.supports.keys().for_each(|&unknown| fixed[unknown] = true);
-        let freed = (0..fixed.len()).filter(|&unknown| self.solver.fixed[unknown] && !fixed[unknown]);
-        let reaction = |unknown: usize| (unknown, self.internal[unknown] - self.external[unknown]);
+        stage.supports.keys().chain(&stage.gauge).for_each(|&unknown| fixed[unknown] = true);
+        // The reactions of the supports that this step takes away. A pore fluid is let go at once.
+        let mut freed = self.reactions();
+        stage.skews.iter().for_each(|skew| skew.project(self.model, &mut freed));
+        let is_freed = |&(unknown, reaction): &(usize, f64)| {
+            reaction != 0.0 && !fixed[unknown] && (self.model.moves(unknown) || !self.model.is_porous())
+        };
         // Under inertia or flow a support lets go at once. A step without time passes its reactions on.
         self.released.retain(|(unknown, _)| self.stage.duration == 0.0 && !fixed[*unknown]);
-        self.released.extend(freed.map(reaction));
+        self.released.extend(freed.into_iter().enumerate().filter(is_freed));
         self.released.retain(|_| !stage.is_dynamic() && !self.model.flows());
-        self.has_tangent &= stage.kinematics == self.stage.kinematics && self.inertia.is_none();
-        if self.has_tangent && fixed != self.solver.fixed {
-            self.tangent.fix(&fixed);
+        self.has_tangent &= stage.kinematics == self.stage.kinematics && self.inertia.is_none() && !self.model.is_porous();
+        if self.has_tangent && (fixed != self.solver.fixed || stage.skews != self.solver.skews) {
+            self.tangent.fix(&fixed, &stage.skews);
             self.solver.expect_new_values();
         }
         if self.time() <= stage.start {
@@ -173,24 +185,44 @@ impl<'a> Balance<'a> {
         }
     }
 
+    /// The forces of the supports at the last evaluation.
+    fn reactions(&self) -> Vec<f64> {
+        let mut reactions = self.internal.clone();
+        vector::add_scaled(&mut reactions, -1.0, &self.external);
+        let mut unbalanced = reactions.clone();
+        self.solver.clear_fixed(&mut unbalanced);
+        vector::add_scaled(&mut reactions, -1.0, &unbalanced);
+        reactions
+    }
+
     /// Starts an attempt to reach `time`, after `increments_done` on the same smooth stretch.
     pub fn begin_increment(&mut self, time: f64, increments_done: usize) -> Result<()> {
         let increment = self.statistics.increments + 1;
         self.iteration = Iteration { step: self.iteration.step, increment, time, ..Iteration::default() };
         self.increments_done = increments_done;
-        if self.inertia.is_some() {
-            self.begin_dynamic_increment(time)?;
-        }
+        self.begin_timed_increment(time)?;
         self.history.begin(time);
         self.contacts.begin_increment();
         let History { committed, trial, .. } = &mut self.history;
         let start =
             Motion::new(time - committed.time, increments_done, &committed.unknowns, &committed.rates);
         self.stage.integrator.predict(&start, &mut trial.unknowns);
+        if self.model.flows() || self.model.is_porous() {
+            // Pressures and velocities are not carried on: they follow the motion.
+            for unknown in (0..trial.unknowns.len()).filter(|&unknown| !self.model.moves(unknown)) {
+                trial.unknowns[unknown] = committed.unknowns[unknown];
+            }
+        }
+        for skew in &self.stage.skews {
+            skew.project(self.model, &mut trial.unknowns);
+            let start = self.model.vector_at(&committed.unknowns, skew.node) * f64::from(skew.offset == 0);
+            self.model.add_at(&mut trial.unknowns, skew.node, &(start - skew.free * start));
+        }
         let target = |(&unknown, course)| {
             (unknown, self.stage.value(course, self.initial[unknown], time) - self.model.travelled(unknown))
         };
         self.targets = self.stage.supports.iter().map(target).collect();
+        self.targets.extend(self.stage.gauge.map(|unknown| (unknown, committed.unknowns[unknown])));
         // A guess that misses a support only by rounding needs no solve to get there.
         for &(unknown, value) in &self.targets {
             let travel = (value - committed.unknowns[unknown]).abs();
@@ -211,9 +243,9 @@ impl<'a> Balance<'a> {
         stage.integrator.advance(&start, &trial.unknowns, &mut trial.rates);
         let contact = self.contacts.finish(stage, committed, trial);
         self.update_velocity();
-        let totals = self.totals()?;
+        let (totals, reactions) = (self.totals()?, self.reactions());
         let History { committed, trial, .. } = &self.history;
-        let velocity = self.inertia.as_ref().map(|_| trial.rates[0].clone()).or_else(|| {
+        let velocity = stage.is_dynamic().then(|| trial.rates[0].clone()).or_else(|| {
             let rates = trial
                 .unknowns
                 .iter()
@@ -224,7 +256,7 @@ impl<'a> Balance<'a> {
         let (inputs, state) = self.history.split(stage.kinematics, stage.lag());
         let (moment, forces) = (
             Moment { step, increment, ends_step: time >= stage.end() },
-            (&self.internal[..], &self.external[..], &self.solver.fixed[..]),
+            (&self.internal[..], &reactions[..]),
         );
         let snapshot = Snapshot::new(model, &self.assembler.schedule, moment, inputs, state, forces);
         Ok((snapshot.with_motion(totals, velocity.as_deref()).with_contact(contact), self.observer))
@@ -258,6 +290,14 @@ impl<'a> Balance<'a> {
         self.largest_reference = self.largest_reference.max(self.reference);
         self.statistics.increments += 1;
         self.contacts.passage().map(|increments| increments * time_step)
+    }
+
+    /// The mean factor by which the iterations of this attempt have lowered the residual (Obaid 2017, 3.3.2).
+    pub fn rate(&self) -> f64 {
+        match self.iteration.number {
+            0 => 0.0,
+            count => (self.norm / self.first_norm.max(f64::MIN_POSITIVE)).powf(1.0 / count as f64),
+        }
     }
 
     fn count_solves(&mut self) {

@@ -4,7 +4,7 @@
 //! row and column, so the matrix keeps its pattern, its axes and, without Coulomb friction, its symmetry.
 
 use super::site::{Law, Site};
-use crate::engine::journal::Journal;
+use crate::engine::journal::{Journal, transform};
 use crate::error::{Error, Result};
 use crate::linear::{BlockMatrix, vector};
 use crate::model::Model;
@@ -125,18 +125,13 @@ impl<'a> Condensed<'a> {
         self.freedoms =
             sites.iter().map(|site| (site.member.node, Matrix3::identity() - held(site))).collect();
         let left: Vec<Matrix3> = (0..sites.len()).map(|site| self.without_multipliers(site)).collect();
-        // Replaces the entries at `first`, `stride` apart, by their product with a projector.
-        let apply = |projector: &Matrix3, block: &mut [f64], first: usize, stride: usize| {
-            let old = Vector3::from_fn(|i, _| if i < dimension { block[first + i * stride] } else { 0.0 });
-            (0..dimension).zip(&(projector * old)).for_each(|(i, new)| block[first + i * stride] = *new);
-        };
         self.journals[1] = Journal::new(self.matrix, &nodes);
         self.journals[1].edit(self.matrix, |row, column, block| {
             if let Ok(site) = nodes.binary_search(&row) {
-                (0..size).for_each(|j| apply(&left[site], block, j * size, 1));
+                (0..size).for_each(|j| transform(&left[site], &mut block[j * size..], 1, dimension));
             }
             if let Ok(site) = nodes.binary_search(&column) {
-                (0..size).for_each(|i| apply(&self.freedoms[site].1, block, i, size));
+                (0..size).for_each(|i| transform(&self.freedoms[site].1, &mut block[i..], size, dimension));
             }
         });
         sites

@@ -25,8 +25,7 @@ impl Material for NeoHooke {
     fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
         // The stress is written in terms that vanish with the strain, so that small strains keep their digits.
         let twice = tensor::full(&point.strain) * 2.0;
-        let squared_swelling =
-            twice.trace() + 0.5 * (twice.trace().powi(2) - twice.norm_squared()) + twice.determinant();
+        let squared_swelling = tensor::squared_swelling(&point.strain);
         let metric = Matrix3::identity() + twice;
         let Some(inverse) = metric.try_inverse().filter(|_| squared_swelling > -1.0) else {
             return Err(Error::increment("the material is squeezed to nothing"));

@@ -7,6 +7,7 @@ mod cuboid;
 mod cylinder;
 mod generate;
 mod outline;
+mod refined;
 mod spacing;
 mod split;
 mod tube;

@@ -1,0 +1,56 @@
+//! What an increment of a saturated body needs beyond that of a solid. Its elements hold inertia and drag themselves.
+
+use super::Balance;
+use crate::element::Scheme;
+use crate::engine::state::History;
+use crate::error::Result;
+use crate::mesh::{self, Shape};
+use crate::stepping::{Equations, Tangent};
+use crate::tensor::Vector3;
+
+impl Balance<'_> {
+    /// Tells the cells how the increment up to `time` is integrated, and what they weigh.
+    pub(super) fn begin_porous_increment(&mut self, time: f64) {
+        let (stage, now) = (self.stage, self.time());
+        let (theta, has_inertia) = (stage.integrator.theta().unwrap_or(1.0), stage.is_dynamic());
+        self.history.schemes = vec![Scheme { theta, has_inertia, ..Scheme::default() }; self.model.blocks().len()];
+        for (load, factor) in &stage.loads {
+            let Some((acceleration, blocks)) = &self.model.loads[*load].gravity else { continue };
+            let gravity = acceleration * (theta * factor.at(time) + (1.0 - theta) * factor.at(now));
+            blocks.iter().for_each(|&block| self.history.schemes[block].gravity += gravity);
+        }
+        if now == stage.start && has_inertia {
+            // The trapezoidal rule never forgets an error of the first velocity, so this is the derivative itself.
+            let step = 1e-3 * (time - now);
+            for (&unknown, course) in &stage.supports {
+                let [here, near, far] = [0.0, step, 2.0 * step].map(|later| stage.value(course, self.initial[unknown], now + later));
+                self.history.committed.rates[0][unknown] = (4.0 * (near - here) - (far - here)) / (2.0 * step);
+            }
+        }
+    }
+
+    /// The factor of the loads on the fluid, whose equation the elements multiply by this to keep their symmetry.
+    pub(super) fn fluid_weight(&self) -> f64 {
+        self.stage.integrator.theta().unwrap_or(1.0) * self.time_step
+    }
+
+    /// Shifts a pore pressure that nothing determines to a mean of zero.
+    pub fn centre_pressure(&mut self) -> Result<()> {
+        let Some(gauge) = self.stage.gauge else { return Ok(()) };
+        let (model, History { trial, .. }) = (self.model, &mut self.history);
+        let (mesh, size) = (model.mesh(), model.layout().block_size());
+        let (mut buffer, mut sum, mut volume) = ([[0.0; 3]; Shape::MOST_NODES], 0.0, 0.0);
+        for (cell, own) in trial.unknowns[gauge..].chunks(size).enumerate() {
+            let (nodes, formulation) = (mesh.gather(cell, &mut buffer), model.formulation(cell));
+            let (centre, reach) = mesh::frame(&nodes[..mesh.shapes()[cell].corner_count()]);
+            for point in formulation.element().points() {
+                let (arm, weight) = ((Vector3::from(point.position(nodes)) - centre) / reach, formulation.volume(point, nodes));
+                sum += weight * (own[0] + (0..mesh.dimension()).map(|axis| own[1 + axis] * arm[axis]).sum::<f64>());
+                volume += weight;
+            }
+        }
+        trial.unknowns[gauge..].iter_mut().step_by(size).for_each(|pressure| *pressure -= sum / volume);
+        self.targets.iter_mut().filter(|(unknown, _)| *unknown == gauge).for_each(|(_, value)| *value = trial.unknowns[gauge]);
+        self.evaluate(Tangent::Keep).map(drop)
+    }
+}

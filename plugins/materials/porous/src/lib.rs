@@ -1,0 +1,4 @@
+//! Saturated materials, and a skeleton whose pores can close.
+
+mod ehlers_eipper;
+mod saturated;
