@@ -48,7 +48,8 @@ pub mod plugin {
 /// Nodes, cells, groups and reference shapes.
 pub mod mesh {
     pub use billet_core::mesh::{
-        Face, GaussPoint, Group, Lists, Location, Locator, Mesh, Selection, Shape, Side, Xyz, frame, interpolate,
+        Face, GaussPoint, Group, Lists, Location, Locator, Mesh, Selection, Shape, Side, Xyz, frame,
+        interpolate,
     };
 }
 
@@ -61,8 +62,8 @@ pub mod element {
 pub mod material {
     pub use billet_core::material::{
         Algorithm, BackStressStep, Derivatives, Dual, Hardening, Kinematic, Material, PlasticPoint,
-        PlasticState, Plasticity, Point, Pores, Response, Role, StateVariable, StrainMeasure, Stress, TangentKind,
-        YieldFunction,
+        PlasticState, Plasticity, Point, Pores, Response, Role, StateVariable, StrainMeasure, Stress,
+        TangentKind, YieldFunction,
     };
 }
 

@@ -47,7 +47,9 @@ impl Formulation {
             }
         }
         check_pores(&*element, &*material)?;
-        if element.outputs().iter().map(|(_, size)| size).sum::<usize>() > PointResult::default().outputs.len() {
+        if element.outputs().iter().map(|(_, size)| size).sum::<usize>()
+            > PointResult::default().outputs.len()
+        {
             return Err(Error::input("this element reports more numbers than a point can hold").at("element"));
         }
         let law = Law::new(material, section == Section::PlaneStress);
@@ -195,12 +197,16 @@ impl Formulation {
 
 fn check_pores(element: &dyn Element, material: &dyn Material) -> Result<()> {
     match (element.is_porous(), material.pores(1.0).is_some()) {
-        (true, false) => Err(Error::incompatible("this element holds a pore fluid, and this material has no pores")
-            .help("wrap it: `Saturated(skeleton: ..., porosity: ..., permeability: ...)`")
-            .at("material")),
-        (false, true) => Err(Error::incompatible("this material is saturated, and this element has no pore fluid")
-            .help("use `element: Q2P1`")
-            .at("element")),
+        (true, false) => {
+            Err(Error::incompatible("this element holds a pore fluid, and this material has no pores")
+                .help("wrap it: `Saturated(skeleton: ..., porosity: ..., permeability: ...)`")
+                .at("material"))
+        }
+        (false, true) => {
+            Err(Error::incompatible("this material is saturated, and this element has no pore fluid")
+                .help("use `element: Q2P1`")
+                .at("element"))
+        }
         _ => Ok(()),
     }
 }

@@ -85,7 +85,14 @@ impl Field {
 
     /// A vector on each node.
     pub fn vector(name: &str, dimension: usize) -> Self {
-        Self { name: name.to_owned(), components: dimension, is_vector: true, on_cells: false, is_linear: false, fluid: None }
+        Self {
+            name: name.to_owned(),
+            components: dimension,
+            is_vector: true,
+            on_cells: false,
+            is_linear: false,
+            fluid: None,
+        }
     }
 
     /// A number on each node.

@@ -59,14 +59,19 @@ impl<'a> Evaluator<'a> {
     /// Evaluates a cell into the buffers and `state`, and returns the largest residual of its points.
     #[inline]
     pub fn evaluate(&mut self, cell: usize, state: &mut [f64]) -> Result<f64> {
-        let Inputs { old, iterate, unknowns, halfway, schemes, wants_secant, time, kinematics, lag } = self.inputs;
+        let Inputs { old, iterate, unknowns, halfway, schemes, wants_secant, time, kinematics, lag } =
+            self.inputs;
         let (formulation, span) = (self.model.formulation(cell), self.model.state_span(cell..cell + 1));
         refill(&mut self.indices, self.model.unknowns_of(cell));
         refill(&mut self.unknowns, self.indices.iter().map(|&index| unknowns[index]));
         refill(&mut self.old_unknowns, self.indices.iter().map(|&index| old.unknowns[index]));
-        let scheme = Scheme { wants_secant, ..schemes.get(self.model.block_index(cell)).copied().unwrap_or_default() };
+        let scheme =
+            Scheme { wants_secant, ..schemes.get(self.model.block_index(cell)).copied().unwrap_or_default() };
         if !schemes.is_empty() {
-            refill(&mut self.old_rates, self.indices.iter().map(|&index| old.rates.first().map_or(0.0, |rates| rates[index])));
+            refill(
+                &mut self.old_rates,
+                self.indices.iter().map(|&index| old.rates.first().map_or(0.0, |rates| rates[index])),
+            );
         }
         let size = self.indices.len();
         let nodes = if kinematics == Kinematics::Flow {

@@ -38,19 +38,30 @@ pub(super) fn apply_loads(
             undeformed.clear();
             undeformed.extend(nodes.iter().map(|&node| mesh.positions()[node]));
             positions.clear();
-            positions.extend(nodes.iter().map(|&node| <[f64; 3]>::from(model.position(node) + model.vector_at(unknowns, node))));
+            positions.extend(
+                nodes
+                    .iter()
+                    .map(|&node| <[f64; 3]>::from(model.position(node) + model.vector_at(unknowns, node))),
+            );
             let block = model.block(face.cell as usize);
             let pressure = |point: &GaussPoint| factor * pressure.at(point.position(&undeformed), time);
-            pressure_on_face(&block.formulation, block.face_rule(face), &positions, pressure, |a, push, derivatives| {
-                (0..dimension).for_each(|i| force[nodes[a] * size + offset + i] += push[i]);
-                let Some(matrix) = matrix.as_deref_mut() else { return };
-                for (&column, derivative) in nodes.iter().zip(derivatives) {
-                    let block = matrix.block_mut(matrix.find(nodes[a], column).expect("the nodes share a cell"));
-                    for j in 0..dimension {
-                        (0..dimension).for_each(|i| block[j * size + offset + i] -= derivative[(i, j)]);
+            pressure_on_face(
+                &block.formulation,
+                block.face_rule(face),
+                &positions,
+                pressure,
+                |a, push, derivatives| {
+                    (0..dimension).for_each(|i| force[nodes[a] * size + offset + i] += push[i]);
+                    let Some(matrix) = matrix.as_deref_mut() else { return };
+                    for (&column, derivative) in nodes.iter().zip(derivatives) {
+                        let block =
+                            matrix.block_mut(matrix.find(nodes[a], column).expect("the nodes share a cell"));
+                        for j in 0..dimension {
+                            (0..dimension).for_each(|i| block[j * size + offset + i] -= derivative[(i, j)]);
+                        }
                     }
-                }
-            });
+                },
+            );
         }
     }
     Ok(())

@@ -112,7 +112,8 @@ impl Plan {
             state.extend((0..variable.size).map(|i| (offset + i, column + i, tensor::WEIGHTS[i].recip())));
         }
         let columns = |output: (String, usize)| {
-            let first: usize = fields.iter().take_while(|field| **field != output).map(|(_, size)| size).sum();
+            let first: usize =
+                fields.iter().take_while(|field| **field != output).map(|(_, size)| size).sum();
             first..first + output.1
         };
         let outputs = block.formulation.element().outputs().into_iter().flat_map(columns).collect();

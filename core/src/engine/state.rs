@@ -47,7 +47,17 @@ impl<'a> Inputs<'a> {
     /// An increment of one unit of time in which nothing moves.
     pub fn at_rest(old: &'a State, kinematics: Kinematics) -> Self {
         let (unknowns, time) = (&old.unknowns[..], old.time + 1.0);
-        Self { old, iterate: &old.cells, unknowns, halfway: unknowns, schemes: &[], wants_secant: false, time, kinematics, lag: 0.0 }
+        Self {
+            old,
+            iterate: &old.cells,
+            unknowns,
+            halfway: unknowns,
+            schemes: &[],
+            wants_secant: false,
+            time,
+            kinematics,
+            lag: 0.0,
+        }
     }
 }
 
@@ -70,7 +80,14 @@ impl History {
     pub fn new(model: &Model, committed: State) -> Self {
         let iterates = model.blocks().iter().any(|block| block.formulation.law().material().iterates());
         let iterate = iterates.then(|| committed.cells.clone());
-        Self { iterate, halfway: Vec::new(), schemes: Vec::new(), wants_secant: false, trial: committed.clone(), committed }
+        Self {
+            iterate,
+            halfway: Vec::new(),
+            schemes: Vec::new(),
+            wants_secant: false,
+            trial: committed.clone(),
+            committed,
+        }
     }
 
     /// Starts an attempt to reach `time`, from the committed state.
@@ -100,7 +117,9 @@ impl History {
                 old: committed,
                 iterate,
                 unknowns: &trial.unknowns,
- halfway, schemes, wants_secant: *wants_secant,
+                halfway,
+                schemes,
+                wants_secant: *wants_secant,
                 time: trial.time,
                 kinematics,
                 lag,

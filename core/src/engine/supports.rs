@@ -23,7 +23,14 @@ pub(super) struct Supported {
 
 impl Supported {
     pub fn new(matrix: BlockMatrix, dimension: usize) -> Self {
-        Self { matrix, masks: Vec::new(), journal: Journal::default(), skewed: Journal::default(), dimension, is_applied: false }
+        Self {
+            matrix,
+            masks: Vec::new(),
+            journal: Journal::default(),
+            skewed: Journal::default(),
+            dimension,
+            is_applied: false,
+        }
     }
 
     /// The matrix, for an assembly that overwrites it.
@@ -66,17 +73,24 @@ impl Supported {
 fn project(matrix: &mut BlockMatrix, skews: &[Skew], dimension: usize) -> Journal {
     let nodes: Vec<usize> = skews.chunk_by(|a, b| a.node == b.node).map(|own| own[0].node).collect();
     let (journal, size) = (Journal::new(matrix, &nodes), matrix.block_size());
-    let on = |node: usize| skews[skews.partition_point(|skew| skew.node < node)..].iter().take_while(move |skew| skew.node == node);
+    let on = |node: usize| {
+        skews[skews.partition_point(|skew| skew.node < node)..]
+            .iter()
+            .take_while(move |skew| skew.node == node)
+    };
     journal.edit(matrix, |row, column, block| {
-        let diagonal: [f64; BlockMatrix::LARGEST_BLOCK] = std::array::from_fn(|i| block.get(i * (size + 1)).map_or(0.0, |entry| entry.abs()));
+        let diagonal: [f64; BlockMatrix::LARGEST_BLOCK] =
+            std::array::from_fn(|i| block.get(i * (size + 1)).map_or(0.0, |entry| entry.abs()));
         for skew in on(row) {
             (0..size).for_each(|j| transform(&skew.free, &mut block[j * size + skew.offset..], 1, dimension));
         }
         for skew in on(column) {
-            (0..size).for_each(|i| transform(&skew.free, &mut block[skew.offset * size + i..], size, dimension));
+            (0..size)
+                .for_each(|i| transform(&skew.free, &mut block[skew.offset * size + i..], size, dimension));
         }
         for &Skew { offset, free, .. } in on(row).filter(|_| row == column) {
-            let held = (Matrix3::identity() - free) * (diagonal[offset..][..dimension].iter().sum::<f64>() / dimension as f64);
+            let held = (Matrix3::identity() - free)
+                * (diagonal[offset..][..dimension].iter().sum::<f64>() / dimension as f64);
             for j in 0..dimension {
                 (0..dimension).for_each(|i| block[(offset + j) * size + offset + i] += held[(i, j)]);
             }

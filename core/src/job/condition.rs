@@ -87,6 +87,9 @@ pub enum Condition {
         /// A point on the axis of that spin.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         about: Option<Xyz>,
+        /// The velocity of a pore fluid, by its field's name; by default that of the body.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        field: Option<String>,
     },
     /// A force on each node. In an axisymmetric model it acts on the whole ring.
     Force {
@@ -187,7 +190,9 @@ impl Condition {
             | Self::Force { x, y, z, .. }
             | Self::Traction { x, y, z, .. }
             | Self::BodyForce { x, y, z, .. } => [x, y, z].into_iter().flatten().collect(),
-            Self::Pressure { value, .. } | Self::Source { value, .. } | Self::Flux { value, .. } => vec![value],
+            Self::Pressure { value, .. } | Self::Source { value, .. } | Self::Flux { value, .. } => {
+                vec![value]
+            }
             Self::Drained { pressure, .. } => pressure.iter().collect(),
             _ => Vec::new(),
         }
@@ -217,7 +222,11 @@ impl Condition {
     /// Where it acts, and the name of its amplitude.
     pub(crate) fn target(&self) -> (&Selection, Option<&str>) {
         match self {
-            Self::Hold { on, .. } | Self::Release { on, .. } | Self::Velocity { on, .. } | Self::Slide { on } | Self::Impermeable { on } => (on, None),
+            Self::Hold { on, .. }
+            | Self::Release { on, .. }
+            | Self::Velocity { on, .. }
+            | Self::Slide { on }
+            | Self::Impermeable { on } => (on, None),
             Self::Fix { on, amplitude, .. }
             | Self::Drained { on, amplitude, .. }
             | Self::Force { on, amplitude, .. }

@@ -85,7 +85,8 @@ impl Value {
     }
 
     fn uses(&self, is_meant: fn(usize) -> bool) -> bool {
-        let is_used = |operation: &Operation| matches!(*operation, Operation::Variable(variable) if is_meant(variable));
+        let is_used =
+            |operation: &Operation| matches!(*operation, Operation::Variable(variable) if is_meant(variable));
         matches!(self, Self::Expression(expression) if expression.program.iter().any(is_used))
     }
 }
@@ -186,18 +187,27 @@ impl Parser<'_> {
             let is_exponent = is_number && "+-".contains(c) && self.rest[..index].ends_with(['e', 'E']);
             !(c.is_alphanumeric() || c == '.' || c == '_' || is_exponent)
         };
-        let word = &self.rest[..self.rest.char_indices().find(ends).map_or(self.rest.len(), |(index, _)| index)];
-        let unary = UNARY.iter().find(|(name, _)| *name == word).map(|(_, function)| Operation::Unary(*function));
-        let binary = BINARY.iter().find(|(name, _)| *name == word).map(|(_, function)| Operation::Binary(*function));
+        let word =
+            &self.rest[..self.rest.char_indices().find(ends).map_or(self.rest.len(), |(index, _)| index)];
+        let unary =
+            UNARY.iter().find(|(name, _)| *name == word).map(|(_, function)| Operation::Unary(*function));
+        let binary =
+            BINARY.iter().find(|(name, _)| *name == word).map(|(_, function)| Operation::Binary(*function));
         let operation = match word {
             "" => return Err("expected a number, a name or `(`".to_owned()),
             "pi" => Operation::Number(std::f64::consts::PI),
             _ if is_number => Operation::Number(word.parse().map_err(|_| format!("`{word}` is no number"))?),
-            _ => (VARIABLES.iter().position(|name| *name == word).map(Operation::Variable).or(unary).or(binary))
-                .ok_or_else(|| {
-                    let functions: Vec<_> = UNARY.iter().map(|(name, _)| *name).chain(BINARY.map(|(name, _)| name)).collect();
-                    format!("`{word}` is none of x, y, z, t, pi, {}", functions.join(", "))
-                })?,
+            _ => (VARIABLES
+                .iter()
+                .position(|name| *name == word)
+                .map(Operation::Variable)
+                .or(unary)
+                .or(binary))
+            .ok_or_else(|| {
+                let functions: Vec<_> =
+                    UNARY.iter().map(|(name, _)| *name).chain(BINARY.map(|(name, _)| name)).collect();
+                format!("`{word}` is none of x, y, z, t, pi, {}", functions.join(", "))
+            })?,
         };
         self.takes(word);
         if matches!(operation, Operation::Unary(_) | Operation::Binary(_)) {

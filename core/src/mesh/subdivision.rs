@@ -33,19 +33,26 @@ impl Mesh {
 
     /// The same cells with all the nodes of second order.
     pub(crate) fn raised(&self) -> Self {
-        let fullest = |shape: Shape| Shape::ALL.iter().rfind(|other| other.linear() == shape.linear()).copied();
+        let fullest =
+            |shape: Shape| Shape::ALL.iter().rfind(|other| other.linear() == shape.linear()).copied();
         let raised = self.subdivided(whole, |shape| fullest(shape).unwrap_or(shape)).0;
         let coarser = self.coarser.as_ref().map(|coarser| Arc::new(coarser.raised()));
         Self { parents: self.parents.clone(), coarser, ..raised }
     }
 
     /// A mesh with these pieces of these shapes for each cell, and the cell and piece that each new cell is.
-    fn subdivided(&self, cut: fn(Shape) -> &'static [Piece], reshape: impl Fn(Shape) -> Shape) -> (Self, Vec<(u32, u8)>) {
-        let mut mesh = Self { positions: self.positions.clone(), node_ids: self.node_ids.clone(), ..Self::default() };
+    fn subdivided(
+        &self,
+        cut: fn(Shape) -> &'static [Piece],
+        reshape: impl Fn(Shape) -> Shape,
+    ) -> (Self, Vec<(u32, u8)>) {
+        let mut mesh =
+            Self { positions: self.positions.clone(), node_ids: self.node_ids.clone(), ..Self::default() };
         let mut plans: Vec<Option<Plan>> = Shape::ALL.iter().map(|_| None).collect();
         let (mut known, mut buffer) = (HashMap::<Place, u32>::new(), [[0.0; 3]; Shape::MOST_NODES]);
         for (nodes, &shape) in self.connectivity.iter().zip(&self.shapes) {
-            let plan = plans[shape as usize].get_or_insert_with(|| Plan::new(shape, cut(shape), reshape(shape)));
+            let plan =
+                plans[shape as usize].get_or_insert_with(|| Plan::new(shape, cut(shape), reshape(shape)));
             known.extend(plan.own.iter().zip(nodes).map(|(weights, &node)| (place(weights, nodes), node)));
         }
         let (mut last_id, mut added) = (self.node_ids.iter().copied().max().unwrap_or(0), Vec::new());
@@ -68,8 +75,16 @@ impl Mesh {
         }
         for (name, group) in &self.groups {
             let (own, mut is_member) = (mesh.group_mut(name), vec![false; self.node_count()]);
-            let plan = |cell: u32| Some((first_pieces[cell as usize], plans[self.shapes[cell as usize] as usize].as_ref()?));
-            own.cells.extend(group.cells.iter().filter_map(|&cell| plan(cell)).flat_map(|(first, plan)| first..first + plan.pieces.len() as u32));
+            let plan = |cell: u32| {
+                Some((first_pieces[cell as usize], plans[self.shapes[cell as usize] as usize].as_ref()?))
+            };
+            own.cells.extend(
+                group
+                    .cells
+                    .iter()
+                    .filter_map(|&cell| plan(cell))
+                    .flat_map(|(first, plan)| first..first + plan.pieces.len() as u32),
+            );
             for face in &group.faces {
                 if let Some((first, plan)) = plan(face.cell) {
                     let on_side = plan.sides[usize::from(face.side)].iter();
@@ -78,7 +93,8 @@ impl Mesh {
             }
             // A new node belongs to the group if all the corners around it do.
             group.nodes.iter().for_each(|&node| is_member[node as usize] = true);
-            let belongs = |place: &Place| place.iter().all(|&(node, share)| share == 0 || is_member[node as usize]);
+            let belongs =
+                |place: &Place| place.iter().all(|&(node, share)| share == 0 || is_member[node as usize]);
             let new = added.iter().zip(self.node_count() as u32..).filter(|(place, _)| belongs(place));
             own.nodes.extend(group.nodes.iter().copied().chain(new.map(|(_, node)| node)));
         }
@@ -116,11 +132,20 @@ impl Plan {
             let at = interpolate(&shape.linear().values(at), corners);
             (shape.linear().values(at), shape.values(at))
         };
-        let pieces: Vec<Vec<_>> = cut.iter().map(|corners| new.nodes().iter().map(|&at| node(corners, at)).collect()).collect();
+        let pieces: Vec<Vec<_>> =
+            cut.iter().map(|corners| new.nodes().iter().map(|&at| node(corners, at)).collect()).collect();
         let on_side = |side: &super::Side| {
-            let is_on = |weights: &[f64]| weights.iter().enumerate().all(|(corner, weight)| *weight < 1e-9 || side.nodes.contains(&corner));
-            let faces = (0..pieces.len()).flat_map(|piece| (0..new.sides().len()).map(move |face| (piece, face)));
-            let lying = faces.filter(|&(piece, face)| new.sides()[face].nodes.iter().all(|&node| is_on(&pieces[piece][node].0)));
+            let is_on = |weights: &[f64]| {
+                weights
+                    .iter()
+                    .enumerate()
+                    .all(|(corner, weight)| *weight < 1e-9 || side.nodes.contains(&corner))
+            };
+            let faces =
+                (0..pieces.len()).flat_map(|piece| (0..new.sides().len()).map(move |face| (piece, face)));
+            let lying = faces.filter(|&(piece, face)| {
+                new.sides()[face].nodes.iter().all(|&node| is_on(&pieces[piece][node].0))
+            });
             lying.map(|(piece, face)| (piece as u32, face as u8)).collect()
         };
         let own = shape.nodes().iter().map(|&at| shape.linear().values(at)).collect();
@@ -139,16 +164,21 @@ fn halves(shape: Shape) -> &'static [Piece] {
     PIECES[shape as usize].get_or_init(|| {
         let corners = shape.linear().nodes();
         let middle = |a: usize, b: usize| interpolate(&[0.5, 0.5], &[corners[a], corners[b]]);
-        let mut pieces: Vec<Piece> = (0..corners.len()).map(|a| (0..corners.len()).map(|b| middle(a, b)).collect()).collect();
+        let mut pieces: Vec<Piece> =
+            (0..corners.len()).map(|a| (0..corners.len()).map(|b| middle(a, b)).collect()).collect();
         let triangle = |a: usize, b: usize| [0, 1, 2].map(|i| middle(a + i, b + (i + 1) % 3));
         match shape.linear() {
             Shape::Tri3 => pieces.push(triangle(0, 0).to_vec()),
-            Shape::Wedge6 => pieces.extend([[triangle(0, 0), triangle(0, 3)].concat(), [triangle(0, 3), triangle(3, 3)].concat()]),
+            Shape::Wedge6 => pieces.extend([
+                [triangle(0, 0), triangle(0, 3)].concat(),
+                [triangle(0, 3), triangle(3, 3)].concat(),
+            ]),
             Shape::Tet4 => {
                 let ring = [middle(0, 1), middle(1, 2), middle(2, 3), middle(3, 0)];
                 for side in 0..4 {
                     let mut piece = vec![middle(0, 2), middle(1, 3), ring[side], ring[(side + 1) % 4]];
-                    let edges = [1, 2, 3].map(|corner| Vector3::from(piece[corner]) - Vector3::from(piece[0]));
+                    let edges =
+                        [1, 2, 3].map(|corner| Vector3::from(piece[corner]) - Vector3::from(piece[0]));
                     if Matrix3::from_columns(&edges).determinant() < 0.0 {
                         piece.swap(2, 3);
                     }

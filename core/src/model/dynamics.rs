@@ -20,7 +20,9 @@ pub(super) fn prepare(job: &Job, pacing: &[Pacing], blocks: &mut [Block]) -> Res
             let error = Error::incompatible("a body that flows has neither inertia nor natural frequencies");
             return Err(error.help("use `integrator: Static`").at(number).at("steps"));
         }
-        for Block { part, formulation, .. } in blocks.iter_mut().filter(|block| !block.formulation.element().is_porous()) {
+        for Block { part, formulation, .. } in
+            blocks.iter_mut().filter(|block| !block.formulation.element().is_porous())
+        {
             let blame = |error: Error| error.context(format!("step {}", number + 1)).at(*part).at("parts");
             if !formulation.element().fields().first().is_some_and(|field| field.is_vector) {
                 return Err(blame(Error::incompatible("this element has no displacement to give a mass to")));
@@ -43,7 +45,13 @@ pub(super) fn prepare(job: &Job, pacing: &[Pacing], blocks: &mut [Block]) -> Res
 fn check_frequency_step(job: &Job, step: &Step, is_dynamic: bool, blocks: &[Block]) -> Result<()> {
     let refuse = |what: &str| Error::input(format!("a step that finds frequencies {what}"));
     let is_support = |condition: &Condition| {
-        matches!(condition, Condition::Fix { .. } | Condition::Hold { .. } | Condition::Slide { .. } | Condition::Release { .. })
+        matches!(
+            condition,
+            Condition::Fix { .. }
+                | Condition::Hold { .. }
+                | Condition::Slide { .. }
+                | Condition::Release { .. }
+        )
     };
     if step.duration != 1.0 || is_dynamic {
         return Err(refuse("takes no time").help("leave its `duration` and `integrator` out"));
@@ -70,12 +78,19 @@ pub(super) fn velocities(
     start: Option<f64>,
     model: &Model,
 ) -> Result<Vec<(usize, f64)>> {
-    let &Condition::Velocity { ref on, ref x, ref y, ref z, spin, about } = condition else { return Ok(Vec::new()) };
+    let &Condition::Velocity { ref on, ref x, ref y, ref z, spin, about, ref field } = condition else {
+        return Ok(Vec::new());
+    };
     let (given, dimension) = ([x, y, z].map(Option::as_ref), model.mesh().dimension());
-    let no_inertia = || Error::input("a velocity needs a dynamic step").help("give the step `integrator: GenAlpha`");
+    let no_inertia =
+        || Error::input("a velocity needs a dynamic step").help("give the step `integrator: GenAlpha`");
     let start = start.ok_or_else(no_inertia)?;
     if spin.is_none() && (about.is_some() || given.iter().all(Option::is_none)) {
         return Err(Error::input("a velocity needs `x`, `y` or `z`, or a `spin` for its `about`"));
+    }
+    let &(ref named, offset) = model.layout().nodal_field(field.as_deref()).at("field")?;
+    if offset > 0 && named.fluid.is_none() {
+        return Err(Error::input(format!("the field `{}` has no velocity", named.name)).at("field"));
     }
     let [axis, about] = [spin, about].map(|vector| Vector3::from(vector.unwrap_or_default().0));
     if dimension == 2 && (z.is_some() || axis.xy().amax() > 0.0) {
@@ -83,7 +98,7 @@ pub(super) fn velocities(
     }
     let of_node = |node: u32| {
         let (first, turning) = (
-            node as usize * model.layout().block_size(),
+            node as usize * model.layout().block_size() + offset,
             axis.cross(&(model.position(node as usize) - about)),
         );
         let axes =

@@ -90,13 +90,16 @@ pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<
         | Condition::Release { .. }
         | Condition::Velocity { .. } => return Ok(Vec::new()),
         Condition::Force { .. } => Target::Nodes(mesh.select_nodes(on).at("on")?),
-        Condition::Traction { .. } | Condition::Pressure { .. } | Condition::Flux { .. } | Condition::Drained { .. } => {
-            Target::Faces(mesh.select_faces(on).at("on")?)
-        }
+        Condition::Traction { .. }
+        | Condition::Pressure { .. }
+        | Condition::Flux { .. }
+        | Condition::Drained { .. } => Target::Faces(mesh.select_faces(on).at("on")?),
         _ => Target::Cells(mesh.select_cells(on).at("on")?),
     };
     let &(ref field, offset) = match condition {
-        Condition::Traction { field, .. } | Condition::BodyForce { field, .. } => layout.nodal_field(field.as_deref()).at("field")?,
+        Condition::Traction { field, .. } | Condition::BodyForce { field, .. } => {
+            layout.nodal_field(field.as_deref()).at("field")?
+        }
         Condition::Drained { .. } => layout.fluid()?,
         _ => layout.nodal_field(None)?,
     };
@@ -106,11 +109,16 @@ pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<
         return Err(Error::input(format!("{load} cannot act on the {kind} field `{}`", field.name)));
     }
     let parts: Vec<(usize, Option<usize>, Value)> = match condition {
-        Condition::Force { x, y, z, .. } | Condition::Traction { x, y, z, .. } | Condition::BodyForce { x, y, z, .. } => {
-            [x, y, z].into_iter().zip(0..).filter_map(|(value, axis)| Some((offset, Some(axis), value.clone()?))).collect()
-        }
+        Condition::Force { x, y, z, .. }
+        | Condition::Traction { x, y, z, .. }
+        | Condition::BodyForce { x, y, z, .. } => [x, y, z]
+            .into_iter()
+            .zip(0..)
+            .filter_map(|(value, axis)| Some((offset, Some(axis), value.clone()?)))
+            .collect(),
         Condition::Drained { pressure, .. } => {
-            let offsets = [Some(offset), (field.fluid == Some(Fluid::Absolute)).then_some(0)].into_iter().flatten();
+            let offsets =
+                [Some(offset), (field.fluid == Some(Fluid::Absolute)).then_some(0)].into_iter().flatten();
             offsets.map(|offset| (offset, None, pressure.clone().unwrap_or(Value::Number(0.0)))).collect()
         }
         _ => vec![(offset, None, condition.values().pop().cloned().unwrap_or(Value::Number(1.0)))],
@@ -128,11 +136,16 @@ pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<
 
 impl Recipe {
     fn nodal(&self, model: &Model, time: f64) -> Result<Nodal> {
-        let (Key { offset, axis, target, .. }, value) = (&self.key, |at: Vector3| self.value.at(at.into(), time));
+        let (Key { offset, axis, target, .. }, value) =
+            (&self.key, |at: Vector3| self.value.at(at.into(), time));
         let along = Vector3::ith(axis.unwrap_or(0), 1.0);
         let density = |cell: u32| {
             let formulation = model.formulation(cell as usize);
-            let known = if formulation.element().is_porous() { Some(0.0) } else { formulation.law().material().density() };
+            let known = if formulation.element().is_porous() {
+                Some(0.0)
+            } else {
+                formulation.law().material().density()
+            };
             known.ok_or_else(|| {
                 let part = model.part_of(cell as usize);
                 Error::input(format!("this load needs a density, but the material of part {part} has none"))
@@ -140,8 +153,12 @@ impl Recipe {
             })
         };
         match (&self.condition, target) {
-            (_, Target::Nodes(nodes)) => Ok(nodes.iter().map(|&node| (node, along * value(model.position(node as usize)))).collect()),
-            (Condition::Pressure { .. }, Target::Faces(faces)) => Ok(on_faces(model, faces, |_, at, area| -value(at) * area)),
+            (_, Target::Nodes(nodes)) => {
+                Ok(nodes.iter().map(|&node| (node, along * value(model.position(node as usize)))).collect())
+            }
+            (Condition::Pressure { .. }, Target::Faces(faces)) => {
+                Ok(on_faces(model, faces, |_, at, area| -value(at) * area))
+            }
             (Condition::Drained { .. }, Target::Faces(faces)) => {
                 // The fluid's own balance bears its share of the pressure, which the skeleton is spared.
                 let is_absolute = model.layout().fluid()?.0.fluid == Some(Fluid::Absolute);
@@ -151,7 +168,9 @@ impl Recipe {
                 };
                 Ok(on_faces(model, faces, |cell, at, area| -share(cell) * value(at) * area))
             }
-            (_, Target::Faces(faces)) => Ok(on_faces(model, faces, |_, at, area| along * (value(at) * area.norm()))),
+            (_, Target::Faces(faces)) => {
+                Ok(on_faces(model, faces, |_, at, area| along * (value(at) * area.norm())))
+            }
             (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) => {
                 on_cells(model, cells, |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?))
             }
@@ -178,10 +197,14 @@ impl Recipe {
         let (mut nodal, mut forces) = (self.nodal(model, time)?, Vec::new());
         nodal.sort_by_key(|&(node, _)| node);
         for shares in nodal.chunk_by(|a, b| a.0 == b.0) {
-            let (node, force) = (shares[0].0 as usize, shares.iter().map(|(_, force)| force).sum::<Vector3>());
+            let (node, force) =
+                (shares[0].0 as usize, shares.iter().map(|(_, force)| force).sum::<Vector3>());
             let (id, dimension) = (model.mesh().node_ids()[node], model.mesh().dimension());
             if !force.sum().is_finite() {
-                return Err(Error::input(format!("`{}` is not a finite number at node {id} and time {time}", self.value)));
+                return Err(Error::input(format!(
+                    "`{}` is not a finite number at node {id} and time {time}",
+                    self.value
+                )));
             }
             if dimension == 2 && force.z.abs() > 1e-9 * force.norm() {
                 return Err(Error::input("a plane or axisymmetric model cannot carry a load along z"));
@@ -189,7 +212,9 @@ impl Recipe {
             for axis in (0..dimension).filter(|&axis| force[axis] != 0.0) {
                 let unknown = node * model.layout().block_size() + self.key.offset + axis;
                 if model.idle[unknown] {
-                    return Err(Error::input(format!("node {id} is loaded, but belongs to no element with that field")));
+                    return Err(Error::input(format!(
+                        "node {id} is loaded, but belongs to no element with that field"
+                    )));
                 }
                 forces.push((unknown, force[axis]));
             }
@@ -198,14 +223,18 @@ impl Recipe {
     }
 
     fn gravity(&self, model: &Model) -> Result<Option<(Vector3, Vec<usize>)>> {
-        let (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) = (&self.condition, &self.key.target) else {
+        let (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) =
+            (&self.condition, &self.key.target)
+        else {
             return Ok(None);
         };
         let is_hit = |block: usize| cells.iter().any(|&cell| model.block_index(cell as usize) == block);
         let blocks: Vec<usize> = (0..model.blocks().len())
             .filter(|&block| model.blocks()[block].formulation.element().is_porous() && is_hit(block))
             .collect();
-        let is_missed = |cell: usize| blocks.contains(&model.block_index(cell)) && cells.binary_search(&(cell as u32)).is_err();
+        let is_missed = |cell: usize| {
+            blocks.contains(&model.block_index(cell)) && cells.binary_search(&(cell as u32)).is_err()
+        };
         if (0..model.mesh().cell_count()).any(is_missed) {
             return Err(Error::input("gravity must act on the whole of a saturated part").at("on"));
         }
@@ -242,7 +271,11 @@ fn on_faces(model: &Model, faces: &[Face], force: impl Fn(usize, Vector3, Vector
         for point in model.block(face.cell as usize).face_rule(face) {
             let tangents = point.jacobian(&nodes, shape.dimension());
             let scale = point.weight * formulation.depth(point.position(&nodes)[0]);
-            let force = force(face.cell as usize, point.position(&nodes).into(), tangents.column(0).cross(&tangents.column(1)) * scale);
+            let force = force(
+                face.cell as usize,
+                point.position(&nodes).into(),
+                tangents.column(0).cross(&tangents.column(1)) * scale,
+            );
             forces
                 .extend(mesh.face_nodes(face).zip(&point.values).map(|(node, share)| (node, force * *share)));
         }

@@ -57,7 +57,8 @@ impl Model {
     pub(crate) fn new(job: &mut Job, mesh: Mesh, builder: &Builder) -> Result<Self> {
         check_mesh(&mesh).at("mesh")?;
         builder.set_dimension(mesh.dimension());
-        let mesh = if parts::need_second_order(job, &mesh, builder)? { mesh.raised() } else { mesh }.renumbered();
+        let mesh =
+            if parts::need_second_order(job, &mesh, builder)? { mesh.raised() } else { mesh }.renumbered();
         let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
         let (mut blocks, block_of_cell) = parts::blocks(job, &mesh, &kinematics, builder)?;
         let pace = |step: &Step| {
@@ -234,7 +235,8 @@ impl Model {
         if self.has_linear_cells(stage) || (has_secant && stage.kinematics == Kinematics::Finite) {
             return Ok(());
         }
-        Err(Error::incompatible("this strategy needs a secant matrix, which these elements do not have").help("use `Newton`"))
+        Err(Error::incompatible("this strategy needs a secant matrix, which these elements do not have")
+            .help("use `Newton`"))
     }
 
     /// Whether any step has inertia.

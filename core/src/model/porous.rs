@@ -22,9 +22,15 @@ pub(super) fn check(job: &Job, pacing: &[Pacing], blocks: &[Block]) -> Result<()
         let verdict = if step.frequencies.is_some() {
             refuse("a saturated body has no undamped frequencies", "leave `frequencies` out")
         } else if is_dynamic && integrator.theta().is_none() {
-            refuse("this integrator cannot advance a pore fluid", "use `Theta`, or `Static` for consolidation")
+            refuse(
+                "this integrator cannot advance a pore fluid",
+                "use `Theta`, or `Static` for consolidation",
+            )
         } else if is_dynamic && !blocks.iter().all(|block| is_porous(&block)) {
-            refuse("with inertia, either all parts are saturated or none", "give the others a low porosity and permeability")
+            refuse(
+                "with inertia, either all parts are saturated or none",
+                "give the others a low porosity and permeability",
+            )
         } else {
             Ok(())
         };
@@ -34,11 +40,15 @@ pub(super) fn check(job: &Job, pacing: &[Pacing], blocks: &[Block]) -> Result<()
         return refuse("a saturated body takes no Rayleigh damping", "its pore fluid damps it").at("damping");
     }
     let porosity = |block: &Block| block.formulation.law().material().pores(1.0).map(|pores| pores.porosity);
-    let is_absolute = first.formulation.element().fields().iter().any(|field| field.fluid == Some(Fluid::Absolute));
+    let is_absolute =
+        first.formulation.element().fields().iter().any(|field| field.fluid == Some(Fluid::Absolute));
     match blocks.iter().find(|block| is_absolute && porosity(block) != porosity(first)) {
-        Some(block) => refuse("the fluid's own velocity would jump between parts of different porosity", "use `formulation: Uwp`")
-            .at(block.part)
-            .at("parts"),
+        Some(block) => refuse(
+            "the fluid's own velocity would jump between parts of different porosity",
+            "use `formulation: Uwp`",
+        )
+        .at(block.part)
+        .at("parts"),
         None => Ok(()),
     }
 }

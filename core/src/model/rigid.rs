@@ -160,7 +160,10 @@ impl<'a> Freedom<'a> {
         for skew in stage.skews.iter().filter(|skew| skew.offset == *offset) {
             let Ok(index) = nodes.binary_search_by_key(&skew.node, |(node, _)| *node) else { continue };
             for held in (Matrix3::identity() - skew.free).row_iter() {
-                hinder((0..3).map(|axis| freedom.travel(skew.node, axis) * held[axis]).sum(), &[(nodes[index].1, 1.0)]);
+                hinder(
+                    (0..3).map(|axis| freedom.travel(skew.node, axis) * held[axis]).sum(),
+                    &[(nodes[index].1, 1.0)],
+                );
             }
         }
         let eigen = gram.symmetric_eigen();

@@ -80,7 +80,8 @@ impl Stage {
     pub fn pace(&self, model: &Model) -> Pace {
         let times = [&[self.start], &self.corners[..], &[self.end()]].concat();
         let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
-        let (shortest_stretch, dynamic) = (stretches.fold(self.duration, f64::min), self.is_dynamic() || model.is_porous());
+        let (shortest_stretch, dynamic) =
+            (stretches.fold(self.duration, f64::min), self.is_dynamic() || model.is_porous());
         let varies = self.supports.values().any(|course| matches!(course, Prescribed::Varying(..)))
             || self.loads.iter().any(|(load, _)| model.loads[*load].varies_in_time());
         Pace {
@@ -181,7 +182,8 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
                 ));
             }
             walls.follow(condition, model).map_err(blame)?;
-            velocities.extend(dynamics::velocities(condition, is_dynamic.then_some(start), model).map_err(blame)?);
+            velocities
+                .extend(dynamics::velocities(condition, is_dynamic.then_some(start), model).map_err(blame)?);
             for (key, load) in loads::of(condition, model, end).map_err(blame)? {
                 let is_sudden = is_dynamic || load.varies_in_time();
                 *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some() || is_sudden;
@@ -253,7 +255,8 @@ fn support_changes(
     let changes = match condition {
         Condition::Fix { x, y, z, value, .. } => {
             let [x, y, z, value] = [x, y, z, value].map(Option::as_ref);
-            let (given, stray) = if field.is_vector { ([x, y, z], value) } else { ([value, None, None], x.or(y).or(z)) };
+            let (given, stray) =
+                if field.is_vector { ([x, y, z], value) } else { ([value, None, None], x.or(y).or(z)) };
             if stray.is_some() || given.iter().all(Option::is_none) {
                 let takes = if field.is_vector { "`x`, `y` or `z`" } else { "`value`" };
                 return Err(Error::input(format!("the field `{}` is fixed by {takes}", field.name)));
@@ -267,11 +270,15 @@ fn support_changes(
         return Err(Error::input("a plane or axisymmetric model has no component z").help("leave it out"));
     }
     let course = |node: usize, value: Option<&Value>| {
-        let Some(value) = value else { return Ok(matches!(condition, Condition::Hold { .. }).then_some(Prescribed::Held)) };
+        let Some(value) = value else {
+            return Ok(matches!(condition, Condition::Hold { .. }).then_some(Prescribed::Held));
+        };
         let (place, id) = (model.mesh().positions()[node], model.mesh().node_ids()[node]);
         Ok(Some(match (value.at(place, time), amplitude) {
             (number, _) if !number.is_finite() => {
-                return Err(Error::input(format!("`{value}` is not a finite number at node {id} and time {time}")));
+                return Err(Error::input(format!(
+                    "`{value}` is not a finite number at node {id} and time {time}"
+                )));
             }
             _ if value.varies_in_time() => Prescribed::Varying(value.clone(), place, amplitude.cloned()),
             (number, Some(amplitude)) => Prescribed::Scaled(number, amplitude.clone()),
@@ -281,5 +288,7 @@ fn support_changes(
     let nodes = model.mesh().select_nodes(condition.target().0).at("on")?;
     let pairs = nodes.into_iter().flat_map(|node| changes.iter().map(move |change| (node as usize, change)));
     let size = model.layout().block_size();
-    pairs.map(|(node, &(component, value))| Ok((node * size + offset + component, course(node, value)?))).collect()
+    pairs
+        .map(|(node, &(component, value))| Ok((node * size + offset + component, course(node, value)?)))
+        .collect()
 }

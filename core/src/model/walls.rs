@@ -49,11 +49,14 @@ impl Walls {
                 return Err(Error::input("only a displacement can slide"));
             }
             Condition::Slide { .. } => self.sliding.extend(faces()?),
-            Condition::Impermeable { .. } => self.sealed.extend(model.layout().fluid().and_then(|_| faces())?),
+            Condition::Impermeable { .. } => {
+                self.sealed.extend(model.layout().fluid().and_then(|_| faces())?)
+            }
             Condition::Drained { .. } => faces()?.iter().for_each(|face| _ = self.sealed.remove(face)),
             Condition::Release { components: None, .. } => {
                 let nodes = mesh.select_nodes(on).at("on")?;
-                self.sliding.retain(|&face| !mesh.face_nodes(face).all(|node| nodes.binary_search(&node).is_ok()));
+                self.sliding
+                    .retain(|&face| !mesh.face_nodes(face).all(|node| nodes.binary_search(&node).is_ok()));
             }
             _ => {}
         }
@@ -67,8 +70,10 @@ impl Walls {
         let touchable: BTreeSet<usize> = members.map(|member| member.node).collect();
         if let Some(skew) = skews.iter().find(|skew| touchable.contains(&skew.node)) {
             let id = model.mesh().node_ids()[skew.node];
-            return Err(Error::input(format!("node {id} slides on an inclined wall, and a tool may touch it"))
-                .help("make that wall a tool too"));
+            return Err(Error::input(format!(
+                "node {id} slides on an inclined wall, and a tool may touch it"
+            ))
+            .help("make that wall a tool too"));
         }
         let Ok(&(ref field, offset)) = model.layout().fluid() else { return Ok(skews) };
         let moves = |face: &&Face| !is_closed(model, **face, 0, (supports, &skews));
@@ -90,13 +95,20 @@ pub(super) fn gauge(model: &Model, held: (&BTreeMap<usize, Prescribed>, &[Skew])
     let (mesh, (_, fluid)) = (model.mesh(), model.layout().fluid().ok()?);
     let (_, pressure) = model.layout().fields().iter().find(|(field, _)| field.on_cells)?;
     let mut faces = (0..mesh.cell_count() as u32).flat_map(|cell| mesh.faces_of(cell));
-    let is_tight = |face: Face| !mesh.is_on_boundary(face) || [0, *fluid].iter().all(|&offset| is_closed(model, face, offset, held));
+    let is_tight = |face: Face| {
+        !mesh.is_on_boundary(face) || [0, *fluid].iter().all(|&offset| is_closed(model, face, offset, held))
+    };
     let is_porous = model.blocks().iter().all(|block| block.formulation.element().is_porous());
     (is_porous && faces.all(is_tight)).then(|| mesh.node_count() * model.layout().block_size() + pressure)
 }
 
 /// Whether all nodes of a face are held square to it.
-fn is_closed(model: &Model, face: Face, offset: usize, (supports, skews): (&BTreeMap<usize, Prescribed>, &[Skew])) -> bool {
+fn is_closed(
+    model: &Model,
+    face: Face,
+    offset: usize,
+    (supports, skews): (&BTreeMap<usize, Prescribed>, &[Skew]),
+) -> bool {
     let normal = areas(model, face).iter().sum::<Vector3>().normalize();
     model.mesh().face_nodes(face).map(|node| node as usize).all(|node| {
         let skew = skews.binary_search_by_key(&(node, offset), |skew| (skew.node, skew.offset));
@@ -108,7 +120,9 @@ fn is_closed(model: &Model, face: Face, offset: usize, (supports, skews): (&BTre
 /// 1 for each axis along which no support fixes a node's field.
 fn free_axes(model: &Model, node: usize, offset: usize, supports: &BTreeMap<usize, Prescribed>) -> Vector3 {
     let first = node * model.layout().block_size() + offset;
-    Vector3::from_fn(|axis, _| f64::from(axis < model.mesh().dimension() && !supports.contains_key(&(first + axis))))
+    Vector3::from_fn(|axis, _| {
+        f64::from(axis < model.mesh().dimension() && !supports.contains_key(&(first + axis)))
+    })
 }
 
 /// The outward vector of area that belongs to each node of a face.
@@ -148,15 +162,20 @@ fn hold(
     }
     let mut skews = Vec::new();
     for (node, walls) in normals {
-        let (first, axes) = (node * model.layout().block_size() + offset, free_axes(model, node, offset, supports));
+        let (first, axes) =
+            (node * model.layout().block_size() + offset, free_axes(model, node, offset, supports));
         let mut free = Matrix3::from_diagonal(&axes);
         for normal in walls.iter().map(Vector3::normalize) {
             let Some(new) = (free * normal).try_normalize(0.1) else { continue };
-            let drags = |axis: usize| normal[axis].abs() > 1e-6 && supports.get(&(first + axis)).is_some_and(Prescribed::moves);
+            let drags = |axis: usize| {
+                normal[axis].abs() > 1e-6 && supports.get(&(first + axis)).is_some_and(Prescribed::moves)
+            };
             if (0..model.mesh().dimension()).any(drags) {
                 let id = model.mesh().node_ids()[node];
-                return Err(Error::input(format!("node {id} lies on an inclined wall, and a support moves it"))
-                    .help("give all its components by `Fix`"));
+                return Err(Error::input(format!(
+                    "node {id} lies on an inclined wall, and a support moves it"
+                ))
+                .help("give all its components by `Fix`"));
             }
             free -= new * new.transpose();
         }

@@ -6,7 +6,7 @@ use crate::engine::impact;
 use crate::engine::inertia::Inertia;
 use crate::engine::loads::{Weighing, apply_loads};
 use crate::engine::mass::MassMatrix;
-use crate::engine::state::History;
+use crate::engine::state::{History, State};
 use crate::error::Result;
 use crate::linear::{Accuracy, vector};
 use crate::stepping::Motion;
@@ -14,13 +14,17 @@ use crate::stepping::Motion;
 impl Balance<'_> {
     /// Gives a dynamic step its mass and its first velocities. After a static step the body is at rest.
     pub(super) fn begin_dynamic_step(&mut self) {
-        let (before, was_moving) = (self.inertia.take(), std::mem::replace(&mut self.is_moving, self.stage.is_dynamic()));
+        let (before, was_moving) =
+            (self.inertia.take(), std::mem::replace(&mut self.is_moving, self.stage.is_dynamic()));
         let Some(dynamics) = self.stage.integrator.dynamics() else { return };
-        let rates = &mut self.history.committed.rates;
+        let State { rates, unknowns, .. } = &mut self.history.committed;
         if !was_moving {
             rates.iter_mut().for_each(|rate| rate.fill(0.0));
         }
-        self.stage.velocities.iter().for_each(|&(unknown, velocity)| rates[0][unknown] = velocity);
+        for &(unknown, velocity) in &self.stage.velocities {
+            *if self.model.moves(unknown) { &mut rates[0][unknown] } else { &mut unknowns[unknown] } =
+                velocity;
+        }
         self.stage.skews.iter().for_each(|skew| skew.project(self.model, &mut rates[0]));
         if self.model.is_porous() {
             return;
@@ -52,7 +56,14 @@ impl Balance<'_> {
         if stage.is_dynamic() {
             self.old_loads.fill(0.0);
             let weighing = Weighing { time: now, weight: 1.0, of_fluid: self.fluid_weight() };
-            apply_loads(self.model, stage, weighing, &self.history.committed.unknowns, &mut self.old_loads, None)?;
+            apply_loads(
+                self.model,
+                stage,
+                weighing,
+                &self.history.committed.unknowns,
+                &mut self.old_loads,
+                None,
+            )?;
         }
         if self.model.is_porous() {
             self.begin_porous_increment(time);

@@ -134,8 +134,13 @@ impl Equations for Balance<'_> {
     }
 
     fn solve(&mut self, accuracy: Accuracy) -> Result<Solved> {
-        if self.iteration.number > 1 && self.stage.control.slowest_rate().is_some_and(|slowest| self.rate() > slowest) {
-            return Err(Error::increment(format!("the residual falls only to {:.2} of itself an iteration", self.rate())));
+        if self.iteration.number > 1
+            && self.stage.control.slowest_rate().is_some_and(|slowest| self.rate() > slowest)
+        {
+            return Err(Error::increment(format!(
+                "the residual falls only to {:.2} of itself an iteration",
+                self.rate()
+            )));
         }
         let (stage, matrix, solver) = (self.stage, &mut self.tangent.matrix, &mut self.solver);
         let solved = timed(&mut self.statistics.seconds.solve, || {

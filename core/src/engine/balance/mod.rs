@@ -170,7 +170,8 @@ impl<'a> Balance<'a> {
         self.released.retain(|(unknown, _)| self.stage.duration == 0.0 && !fixed[*unknown]);
         self.released.extend(freed.into_iter().enumerate().filter(is_freed));
         self.released.retain(|_| !stage.is_dynamic() && !self.model.flows());
-        self.has_tangent &= stage.kinematics == self.stage.kinematics && self.inertia.is_none() && !self.model.is_porous();
+        self.has_tangent &=
+            stage.kinematics == self.stage.kinematics && self.inertia.is_none() && !self.model.is_porous();
         if self.has_tangent && (fixed != self.solver.fixed || stage.skews != self.solver.skews) {
             self.tangent.fix(&fixed, &stage.skews);
             self.solver.expect_new_values();

@@ -13,7 +13,8 @@ impl Balance<'_> {
     pub(super) fn begin_porous_increment(&mut self, time: f64) {
         let (stage, now) = (self.stage, self.time());
         let (theta, has_inertia) = (stage.integrator.theta().unwrap_or(1.0), stage.is_dynamic());
-        self.history.schemes = vec![Scheme { theta, has_inertia, ..Scheme::default() }; self.model.blocks().len()];
+        self.history.schemes =
+            vec![Scheme { theta, has_inertia, ..Scheme::default() }; self.model.blocks().len()];
         for (load, factor) in &stage.loads {
             let Some((acceleration, blocks)) = &self.model.loads[*load].gravity else { continue };
             let gravity = acceleration * (theta * factor.at(time) + (1.0 - theta) * factor.at(now));
@@ -23,8 +24,10 @@ impl Balance<'_> {
             // The trapezoidal rule never forgets an error of the first velocity, so this is the derivative itself.
             let step = 1e-3 * (time - now);
             for (&unknown, course) in &stage.supports {
-                let [here, near, far] = [0.0, step, 2.0 * step].map(|later| stage.value(course, self.initial[unknown], now + later));
-                self.history.committed.rates[0][unknown] = (4.0 * (near - here) - (far - here)) / (2.0 * step);
+                let [here, near, far] = [0.0, step, 2.0 * step]
+                    .map(|later| stage.value(course, self.initial[unknown], now + later));
+                self.history.committed.rates[0][unknown] =
+                    (4.0 * (near - here) - (far - here)) / (2.0 * step);
             }
         }
     }
@@ -44,13 +47,20 @@ impl Balance<'_> {
             let (nodes, formulation) = (mesh.gather(cell, &mut buffer), model.formulation(cell));
             let (centre, reach) = mesh::frame(&nodes[..mesh.shapes()[cell].corner_count()]);
             for point in formulation.element().points() {
-                let (arm, weight) = ((Vector3::from(point.position(nodes)) - centre) / reach, formulation.volume(point, nodes));
-                sum += weight * (own[0] + (0..mesh.dimension()).map(|axis| own[1 + axis] * arm[axis]).sum::<f64>());
+                let (arm, weight) = (
+                    (Vector3::from(point.position(nodes)) - centre) / reach,
+                    formulation.volume(point, nodes),
+                );
+                sum += weight
+                    * (own[0] + (0..mesh.dimension()).map(|axis| own[1 + axis] * arm[axis]).sum::<f64>());
                 volume += weight;
             }
         }
         trial.unknowns[gauge..].iter_mut().step_by(size).for_each(|pressure| *pressure -= sum / volume);
-        self.targets.iter_mut().filter(|(unknown, _)| *unknown == gauge).for_each(|(_, value)| *value = trial.unknowns[gauge]);
+        self.targets
+            .iter_mut()
+            .filter(|(unknown, _)| *unknown == gauge)
+            .for_each(|(_, value)| *value = trial.unknowns[gauge]);
         self.evaluate(Tangent::Keep).map(drop)
     }
 }

@@ -105,22 +105,34 @@ impl<const D: usize> Setting<'_, D> {
     /// The weight, the drag, the convection and the terms in the volume fractions' rates, on the mixture and on
     /// the fluid: at the start of the increment if `end` is 0, and at its end if it is 1.
     #[inline(always)]
-    fn forces<T: Dual>(&self, end: usize, at: &Deformation<T, D>, velocity: &Jet<T, D>, darcy: &Jet<T, D>) -> [Vector<T, D>; 2] {
-        let (pores, inverse, has_inertia) = (&self.pores[end], at.chart.inverse, self.start.scheme.has_inertia);
-        let (porosity, fluid, gravity) = (at.porosity(pores), T::from(pores.fluid_density), self.start.gravity::<T>());
+    fn forces<T: Dual>(
+        &self,
+        end: usize,
+        at: &Deformation<T, D>,
+        velocity: &Jet<T, D>,
+        darcy: &Jet<T, D>,
+    ) -> [Vector<T, D>; 2] {
+        let (pores, inverse, has_inertia) =
+            (&self.pores[end], at.chart.inverse, self.start.scheme.has_inertia);
+        let (porosity, fluid, gravity) =
+            (at.porosity(pores), T::from(pores.fluid_density), self.start.gravity::<T>());
         let resistance = (at.volume - at.volume.re()) * pores.resistance_slope + pores.resistance;
-        let (mut mixture, mut own) = (gravity * -at.density(pores), darcy.value * resistance - gravity * fluid);
+        let (mut mixture, mut own) =
+            (gravity * -at.density(pores), darcy.value * resistance - gravity * fluid);
         if has_inertia && self.settings.convection {
             // The gradient of the fluid's velocity v + w / n (3.69).
-            let widening = self.swelling[end].transpose().map(T::from) * ((T::one() - porosity) / (at.volume * porosity));
-            let spreading = (velocity.gradient + (darcy.gradient - darcy.value * widening) * porosity.recip()) * inverse;
+            let widening = self.swelling[end].transpose().map(T::from)
+                * ((T::one() - porosity) / (at.volume * porosity));
+            let spreading =
+                (velocity.gradient + (darcy.gradient - darcy.value * widening) * porosity.recip()) * inverse;
             let convection = spreading.map(|entry| self.frozen(entry)) * darcy.value * fluid;
             (mixture, own) = (mixture + convection, own + convection * porosity.recip());
         }
         if has_inertia && self.settings.fraction_rates {
             // The rate of the porosity (3.23).
             let opening = self.frozen((velocity.gradient * inverse).trace()) * (T::one() - porosity);
-            mixture += (velocity.value * (-fluid + pores.solid_density) - darcy.value * (fluid / porosity)) * opening;
+            mixture += (velocity.value * (-fluid + pores.solid_density) - darcy.value * (fluid / porosity))
+                * opening;
         }
         [mixture, own].map(|force| force * at.chart.volume)
     }
@@ -132,7 +144,9 @@ impl<const D: usize> Setting<'_, D> {
         let pulled = match self.secant {
             None => point::stress(self.response, &at.green_strain()),
             Some(shear) => {
-                let half = displacement * at.chart.inverse * (Matrix::identity() - at.slope.transpose() * T::from(0.5));
+                let half = displacement
+                    * at.chart.inverse
+                    * (Matrix::identity() - at.slope.transpose() * T::from(0.5));
                 (half + half.transpose()) * T::from(shear)
             }
         };
@@ -153,17 +167,25 @@ impl<const D: usize> Setting<'_, D> {
         let after = self.forces(1, &last, &velocity, &new.fluid);
 
         let (pores, fluid) = (&start.pores, T::from(start.pores.fluid_density));
-        let of_mixture = start.rate(velocity.value * last.density(pores), start.velocity.value * first.density(pores))
+        let of_mixture = start
+            .rate(velocity.value * last.density(pores), start.velocity.value * first.density(pores))
             + start.rate(new.fluid.value, old.fluid.value) * fluid;
         let of_fluid = start.rate(
             velocity.value + new.fluid.value * last.porosity(pores).recip(),
             start.velocity.value + old.fluid.value / first.porosity(pores),
         ) * fluid;
-        let stress = start.blend(last.chart.nominal(self.stress(&last, &new.solid.gradient)), first.chart.nominal(start.stress));
+        let stress = start.blend(
+            last.chart.nominal(self.stress(&last, &new.solid.gradient)),
+            first.chart.nominal(start.stress),
+        );
         let pressure = middle.nominal(Matrix::from_diagonal_element(new.pressure));
-        let swelling = ((velocity.gradient + new.fluid.gradient) * last.chart.inverse).trace() * last.chart.volume;
+        let swelling =
+            ((velocity.gradient + new.fluid.gradient) * last.chart.inverse).trace() * last.chart.volume;
         Fields {
-            solid: Jet { value: of_mixture * middle.volume + start.blend(after[0], before[0]), gradient: stress - pressure },
+            solid: Jet {
+                value: of_mixture * middle.volume + start.blend(after[0], before[0]),
+                gradient: stress - pressure,
+            },
             fluid: Jet {
                 value: (of_fluid * middle.volume + start.blend(after[1], before[1])) * start.weight::<T>(),
                 gradient: pressure * -start.weight::<T>(),

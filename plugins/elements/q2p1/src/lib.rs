@@ -63,7 +63,13 @@ register!(Q2P1: Element = |it, builder| Ok(Mixed::new(it, it.dimension.unwrap_or
 
 impl Default for Q2P1 {
     fn default() -> Self {
-        Self { formulation: Unknowns::Uwp, convection: true, fraction_rates: true, domain: Domain::Current, dimension: None }
+        Self {
+            formulation: Unknowns::Uwp,
+            convection: true,
+            fraction_rates: true,
+            domain: Domain::Current,
+            dimension: None,
+        }
     }
 }
 
@@ -107,7 +113,9 @@ impl Element for Mixed {
                 Err(Error::input("a saturated body is solid, or in plane strain"))
             }
             (_, Kinematics::Small, _) | (_, Kinematics::Finite, Unknowns::Uwp) => Ok(()),
-            (_, Kinematics::Finite, _) => Err(Error::input("`Uvp` is for small strain only").help("use `Uwp`")),
+            (_, Kinematics::Finite, _) => {
+                Err(Error::input("`Uvp` is for small strain only").help("use `Uwp`"))
+            }
             _ => Err(Error::input("this element has its own updated form")
                 .help("use `kinematics: Finite` with `Q2P1(domain: Updated)`")),
         }
@@ -119,7 +127,11 @@ impl Element for Mixed {
             Unknowns::Uwp => Field::of_fluid("darcy_velocity", dimension, Fluid::Relative),
             Unknowns::Uvp => Field::of_fluid("fluid_velocity", dimension, Fluid::Absolute),
         };
-        vec![Field::vector(Field::DISPLACEMENT, dimension), fluid, Field::linear_on_cells("pressure", dimension)]
+        vec![
+            Field::vector(Field::DISPLACEMENT, dimension),
+            fluid,
+            Field::linear_on_cells("pressure", dimension),
+        ]
     }
 
     fn outputs(&self) -> Vec<(String, usize)> {

@@ -37,7 +37,9 @@ impl<const D: usize> Start<D> {
     #[inline(always)]
     pub fn new_velocity<T: Dual>(&self, displacement: &Jet<T, D>) -> Jet<T, D> {
         let (theta, old) = (self.scheme.theta, &self.fields.solid);
-        let rate = |new: T, old: f64, velocity: f64| (new - old) * (theta * self.time_step).recip() - velocity * (1.0 - theta) / theta;
+        let rate = |new: T, old: f64, velocity: f64| {
+            (new - old) * (theta * self.time_step).recip() - velocity * (1.0 - theta) / theta
+        };
         Jet {
             value: displacement.value.zip_zip_map(&old.value, &self.velocity.value, rate),
             gradient: displacement.gradient.zip_zip_map(&old.gradient, &self.velocity.gradient, rate),
@@ -53,7 +55,11 @@ impl<const D: usize> Start<D> {
 
     /// θ times what holds at the end, and 1 - θ times what held at the start.
     #[inline(always)]
-    pub fn blend<T: Dual, const C: usize>(&self, new: SMatrix<T, D, C>, old: SMatrix<f64, D, C>) -> SMatrix<T, D, C> {
+    pub fn blend<T: Dual, const C: usize>(
+        &self,
+        new: SMatrix<T, D, C>,
+        old: SMatrix<f64, D, C>,
+    ) -> SMatrix<T, D, C> {
         let theta = self.scheme.theta;
         new.zip_map(&old, |new, old| new * theta + old * (1.0 - theta))
     }
@@ -89,7 +95,8 @@ pub fn stress<T: Dual, const D: usize>(response: &Response, strain: &Matrix<T, D
     if size_of::<T>() > size_of::<f64>() {
         for (column, &(k, l)) in tensor::PAIRS.iter().enumerate().filter(|(_, pair)| pair.1 < D) {
             let change = (strain[(k, l)] + strain[(l, k)]) * (0.5 * tensor::WEIGHTS[column]);
-            stress += within::<D>(&response.tangent.column(column).into()).map(|slope| (change - change.re()) * slope);
+            stress += within::<D>(&response.tangent.column(column).into())
+                .map(|slope| (change - change.re()) * slope);
         }
     }
     stress

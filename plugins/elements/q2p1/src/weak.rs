@@ -35,7 +35,11 @@ impl<const D: usize, const N: usize> Basis<D, N> {
     #[inline(always)]
     fn jet(&self, unknowns: &[f64], offset: usize) -> Jet<f64, D> {
         let nodal = MatrixView::<f64, Const<D>, Const<N>, U1, Dyn>::from_slice_with_strides_generic(
-            &unknowns[offset..], Const, Const, U1::default(), Dyn(2 * D),
+            &unknowns[offset..],
+            Const,
+            Const,
+            U1::default(),
+            Dyn(2 * D),
         );
         let nodal = nodal.clone_owned();
         Jet { value: nodal * self.values, gradient: nodal * self.gradients }
@@ -52,9 +56,14 @@ impl<const D: usize, const N: usize> Basis<D, N> {
     #[inline(always)]
     fn test(&self, factors: &Fields<f64, D>, weight: f64, sums: &mut [f64]) {
         for (offset, Jet { value, gradient }) in [(0, factors.solid), (D, factors.fluid)] {
-            let nodal = value * weight * self.values.transpose() + gradient * weight * self.gradients.transpose();
+            let nodal =
+                value * weight * self.values.transpose() + gradient * weight * self.gradients.transpose();
             let mut sums = MatrixViewMut::<f64, Const<D>, Const<N>, U1, Dyn>::from_slice_with_strides_generic(
-                &mut sums[offset..], Const, Const, U1::default(), Dyn(2 * D),
+                &mut sums[offset..],
+                Const,
+                Const,
+                U1::default(),
+                Dyn(2 * D),
             );
             sums += nodal;
         }
@@ -65,7 +74,12 @@ impl<const D: usize, const N: usize> Basis<D, N> {
 
     /// Adds the tangent that the derivatives of those factors give.
     #[inline(always)]
-    fn differentiate<const S: usize>(&self, factors: &Fields<DualSVec64<S>, D>, weight: f64, tangent: &mut [f64]) {
+    fn differentiate<const S: usize>(
+        &self,
+        factors: &Fields<DualSVec64<S>, D>,
+        weight: f64,
+        tangent: &mut [f64],
+    ) {
         let size = 2 * D * N + D + 1;
         // What all test functions make of a unit of each of the point's numbers.
         let mut responses = vec![0.0; S * size];
@@ -75,7 +89,10 @@ impl<const D: usize, const N: usize> Basis<D, N> {
         }
         for (unknown, column) in tangent.chunks_mut(size).enumerate() {
             let mut add = |slot: usize, share: f64| {
-                column.iter_mut().zip(&responses[slot * size..]).for_each(|(sum, response)| *sum += share * response);
+                column
+                    .iter_mut()
+                    .zip(&responses[slot * size..])
+                    .for_each(|(sum, response)| *sum += share * response);
             };
             let (node, first) = (unknown / (2 * D), unknown % (2 * D) * (D + 1));
             if node < N {
@@ -96,7 +113,11 @@ impl<T: Copy, const D: usize> Fields<T, D> {
             value: Vector::from_fn(|i, _| change((first + i) * (D + 1), jet.value[i])),
             gradient: Matrix::from_fn(|i, j| change((first + i) * (D + 1) + 1 + j, jet.gradient[(i, j)])),
         };
-        Fields { solid: jet(&self.solid, 0), fluid: jet(&self.fluid, D), pressure: change(2 * D * (D + 1), self.pressure) }
+        Fields {
+            solid: jet(&self.solid, 0),
+            fluid: jet(&self.fluid, D),
+            pressure: change(2 * D * (D + 1), self.pressure),
+        }
     }
 }
 
@@ -108,7 +129,9 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
     let (settings, scheme, time_step) = (&element.settings, cell.scheme(), cell.time_step());
     let nodes = SMatrix::<f64, D, N>::from_fn(|axis, node| cell.nodes()[node][axis]);
     let (frame, is_finite) = (frame(&cell.nodes()[..1 << D]), cell.kinematics() == Kinematics::Finite);
-    let pores_at = |cell: &Cell, volume: f64| cell.pores(volume).ok_or_else(|| Error::input("the material has no pores"));
+    let pores_at = |cell: &Cell, volume: f64| {
+        cell.pores(volume).ok_or_else(|| Error::input("the material has no pores"))
+    };
     let (pores, old_state) = (pores_at(cell, 1.0)?, cell.state().0);
     let volumes = match is_finite && settings.convection && scheme.has_inertia {
         true => nodal_volumes::<D, N>(element, cell, &nodes)?,
@@ -119,14 +142,20 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
         let basis = Basis::<D, N>::new(point, &nodes, frame)?;
         let (new, fields) = (basis.fields(cell.unknowns()), basis.fields(cell.old_unknowns()));
         let stress = point::within(&Vector6::from_column_slice(&old_state[6 * index..][..6]));
-        let start = Start { fields, velocity: basis.jet(cell.old_rates(), 0), stress, pores, scheme, time_step };
+        let start =
+            Start { fields, velocity: basis.jet(cell.old_rates(), 0), stress, pores, scheme, time_step };
         let seeded = || new.map(|slot, value| DualSVec64::<S>::from_re(value).derivative(slot));
         let (factors, derivatives, effective, porosity) = if is_finite {
-            let [first, last] = [fields, new].map(|at| Deformation::new(settings.domain, at.solid.gradient, &fields.solid.gradient));
+            let [first, last] = [fields, new]
+                .map(|at| Deformation::new(settings.domain, at.solid.gradient, &fields.solid.gradient));
             if !(last.volume > 0.0 && last.porosity(&pores) > 0.0) {
                 return Err(Error::increment("its pores are squeezed to nothing"));
             }
-            let response = &cell.respond(index, &point::in_space(&last.green_strain()), tangent.is_some() && !scheme.wants_secant)?;
+            let response = &cell.respond(
+                index,
+                &point::in_space(&last.green_strain()),
+                tangent.is_some() && !scheme.wants_secant,
+            )?;
             let mut gradient = last.gradient.fixed_resize::<3, 3>(0.0);
             gradient.m33 += f64::from(D == 2);
             cell.push_forward(index, &gradient);
@@ -140,12 +169,23 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
             };
             let secant = cell.moduli().filter(|_| scheme.wants_secant).map(|(_, shear)| shear);
             let derivatives = tangent.is_some().then(|| Setting { secant, ..setting }.balance(&seeded()));
-            (setting.balance(&new), derivatives, tensor::congruence(&gradient) * response.stress / last.volume, last.porosity(&pores))
+            (
+                setting.balance(&new),
+                derivatives,
+                tensor::congruence(&gradient) * response.stress / last.volume,
+                last.porosity(&pores),
+            )
         } else {
             let response = cell.respond(index, &point::in_space(&new.solid.gradient), tangent.is_some())?;
             let factors = small(settings.formulation, &new, &response, &start);
-            let derivatives = tangent.is_some().then(|| small(settings.formulation, &seeded(), &response, &start));
-            (factors, derivatives, response.stress, pores.porosity + (1.0 - pores.porosity) * new.solid.gradient.trace())
+            let derivatives =
+                tangent.is_some().then(|| small(settings.formulation, &seeded(), &response, &start));
+            (
+                factors,
+                derivatives,
+                response.stress,
+                pores.porosity + (1.0 - pores.porosity) * new.solid.gradient.trace(),
+            )
         };
         let weight = basis.volume * cell.depth(0.0);
         basis.test(&factors, weight, force);
@@ -159,7 +199,8 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
         let pressure = new.pressure + overshoot * (new.pressure - fields.pressure);
         cell.add_stress(index, &(tensor::IDENTITY * -pressure));
         cell.report(index, || {
-            let darcy = (new.fluid.value - start.new_velocity(&new.solid).value).fixed_resize::<3, 1>(0.0) * pores.porosity;
+            let darcy = (new.fluid.value - start.new_velocity(&new.solid).value).fixed_resize::<3, 1>(0.0)
+                * pores.porosity;
             [pressure, porosity].into_iter().chain(tensor::components(&effective)).chain(darcy.data.0[0])
         });
     }
@@ -167,7 +208,12 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
 }
 
 #[inline(always)]
-fn small<T: Dual, const D: usize>(unknowns: Unknowns, new: &Fields<T, D>, response: &Response, start: &Start<D>) -> Fields<T, D> {
+fn small<T: Dual, const D: usize>(
+    unknowns: Unknowns,
+    new: &Fields<T, D>,
+    response: &Response,
+    start: &Start<D>,
+) -> Fields<T, D> {
     let stress = point::stress(response, &new.solid.gradient);
     match unknowns {
         Unknowns::Uwp => linear::uwp(new, stress, start),
@@ -177,12 +223,18 @@ fn small<T: Dual, const D: usize>(unknowns: Unknowns, new: &Fields<T, D>, respon
 
 /// The ratio of volumes on the nodes, at the start of the increment and as the velocity foretells it for the end.
 /// Its gradient then needs no second derivatives, and is accurate to second order without being an unknown.
-fn nodal_volumes<const D: usize, const N: usize>(element: &Mixed, cell: &Cell, nodes: &SMatrix<f64, D, N>) -> Result<SMatrix<f64, N, 2>> {
+fn nodal_volumes<const D: usize, const N: usize>(
+    element: &Mixed,
+    cell: &Cell,
+    nodes: &SMatrix<f64, D, N>,
+) -> Result<SMatrix<f64, N, 2>> {
     let mut volumes = SMatrix::<f64, N, 2>::zeros();
     for (index, point) in element.points.iter().enumerate() {
         let basis = Basis::<D, N>::new(point, nodes, (Vector3::zeros(), 1.0))?;
         let old = basis.jet(cell.old_unknowns(), 0).gradient;
-        for (end, own) in [old, old + basis.jet(cell.old_rates(), 0).gradient * cell.time_step()].into_iter().enumerate() {
+        for (end, own) in
+            [old, old + basis.jet(cell.old_rates(), 0).gradient * cell.time_step()].into_iter().enumerate()
+        {
             volumes[(index, end)] = Deformation::new(element.settings.domain, own, &old).volume;
         }
     }

@@ -22,7 +22,8 @@ impl Default for Theta {
 
 impl Theta {
     fn velocity(&self, start: &Motion, index: usize, end: f64) -> f64 {
-        ((end - start.unknowns[index]) / start.time_step - (1.0 - self.theta) * start.rates[0][index]) / self.theta
+        ((end - start.unknowns[index]) / start.time_step - (1.0 - self.theta) * start.rates[0][index])
+            / self.theta
     }
 }
 
@@ -51,10 +52,17 @@ impl Integrator for Theta {
         Some(self.theta)
     }
 
-    fn balance_rates(&self, start: &Motion, unknowns: &[f64], velocity: &mut [f64], acceleration: &mut [f64]) -> [f64; 2] {
+    fn balance_rates(
+        &self,
+        start: &Motion,
+        unknowns: &[f64],
+        velocity: &mut [f64],
+        acceleration: &mut [f64],
+    ) -> [f64; 2] {
         for (index, &end) in unknowns.iter().enumerate() {
             velocity[index] = (end - start.unknowns[index]) / start.time_step;
-            acceleration[index] = (self.velocity(start, index, end) - start.rates[0][index]) / start.time_step;
+            acceleration[index] =
+                (self.velocity(start, index, end) - start.rates[0][index]) / start.time_step;
         }
         [start.time_step.recip(), (self.theta * start.time_step.powi(2)).recip()]
     }

@@ -22,16 +22,19 @@ register!(EhlersEipper: Material);
 impl Material for EhlersEipper {
     fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
         let Self { shear, lame, porosity } = *self;
-        let (twice, squared_swelling) = (tensor::full(&point.strain) * 2.0, tensor::squared_swelling(&point.strain));
+        let (twice, squared_swelling) =
+            (tensor::full(&point.strain) * 2.0, tensor::squared_swelling(&point.strain));
         let volume = (1.0 + squared_swelling).sqrt();
         let swelling = squared_swelling / (1.0 + volume);
         let pores = porosity + swelling;
         let inverse = (Matrix3::identity() + twice).try_inverse().filter(|_| pores > 0.0);
-        let inverse = inverse.ok_or_else(|| Error::increment("the skeleton is squeezed past its point of compaction"))?;
+        let inverse = inverse
+            .ok_or_else(|| Error::increment("the skeleton is squeezed past its point of compaction"))?;
         let (tension, pulled) = (lame * porosity * swelling / pores, tensor::mandel(&inverse));
         let stress = tensor::mandel(&(inverse * twice)) * shear + pulled * (volume * tension);
         let stiffening = volume * (tension + volume * lame * (porosity / pores).powi(2));
-        let tangent = tensor::congruence(&inverse) * (2.0 * (shear - volume * tension)) + pulled * pulled.transpose() * stiffening;
+        let tangent = tensor::congruence(&inverse) * (2.0 * (shear - volume * tension))
+            + pulled * pulled.transpose() * stiffening;
         let energy = shear * (0.5 * twice.trace() - swelling.ln_1p())
             + lame * porosity * (swelling - porosity * (swelling / porosity).ln_1p());
         Ok(Response::new(stress, tangent).storing(energy))

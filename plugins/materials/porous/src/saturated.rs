@@ -68,12 +68,15 @@ struct Mixture {
 
 impl Material for Mixture {
     fn pores(&self, volume: f64) -> Option<Pores> {
-        let Saturated { porosity, permeability, solid_density, fluid_density, fluid_weight, .. } = self.settings;
+        let Saturated { porosity, permeability, solid_density, fluid_density, fluid_weight, .. } =
+            self.settings;
         // The volume of the pores; and each law's ratio, with the derivative of its logarithm.
         let pores = volume - 1.0 + porosity;
         let (ratio, slope) = match self.settings.permeability_law {
             Law::Constant => (1.0, 0.0),
-            Law::Eipper(power) => ((pores / (volume * porosity)).powf(power), power * (pores.recip() - volume.recip())),
+            Law::Eipper(power) => {
+                ((pores / (volume * porosity)).powf(power), power * (pores.recip() - volume.recip()))
+            }
             Law::Markert(power) => ((pores / porosity).powf(power), power / pores),
         };
         let resistance = fluid_weight / (permeability * ratio);

@@ -20,11 +20,14 @@ pub fn check(shape: Shape, dimension: usize, grid_cells: f64) -> Result<()> {
             .help(format!("choose one of {}", names.join(", ")))
             .at("shape"));
     }
-    let cells = grid_cells * split::piece_count(shape) as f64;
+    check_count(grid_cells * split::piece_count(shape) as f64).at("cells")
+}
+
+/// Refuses too many cells.
+pub fn check_count(cells: f64) -> Result<()> {
     if cells > MOST_CELLS {
         return Err(Error::input(format!("this makes {cells} cells, and the limit is {MOST_CELLS}"))
-            .help("ask for fewer cells")
-            .at("cells"));
+            .help("ask for fewer cells"));
     }
     Ok(())
 }

@@ -11,12 +11,16 @@ use profile::Profile;
 #[parameters]
 #[serde(default)]
 struct Auto {
-    /// The solver for small or thin models, saddle points, and systems on which the others stall.
+    /// The solver for small or thin models, and for systems on which the others stall.
     direct: Slot<dyn LinearSolver>,
     /// The solver for large symmetric systems.
     symmetric: Slot<dyn LinearSolver>,
     /// The solver for large unsymmetric systems.
     unsymmetric: Slot<dyn LinearSolver>,
+    /// The solver for large saddle points, on the meshes that it accepts.
+    saddle_point: Slot<dyn LinearSolver>,
+    /// The solver for large saddle points with unknowns in their cells, on the meshes that it accepts.
+    cell_pressure: Slot<dyn LinearSolver>,
 }
 
 register!(Auto: LinearSolver = Auto::build);
@@ -27,6 +31,8 @@ impl Default for Auto {
             direct: Slot::new("Direct"),
             symmetric: Slot::new("Cg(max_iterations: 2000)"),
             unsymmetric: Slot::new("Gmres(max_iterations: 2000)"),
+            saddle_point: Slot::new("Gmres(preconditioner: NodeNested, max_iterations: 2000)"),
+            cell_pressure: Slot::new("Gmres(preconditioner: Geometric, max_iterations: 2000)"),
         }
     }
 }
@@ -45,6 +51,8 @@ impl Auto {
                 candidate(&self.direct)?,
                 candidate(&self.symmetric)?,
                 candidate(&self.unsymmetric)?,
+                candidate(&self.saddle_point)?,
+                candidate(&self.cell_pressure)?,
             ],
             plan: None,
             failures: 0,
@@ -56,6 +64,8 @@ impl Auto {
 const DIRECT: usize = 0;
 const SYMMETRIC: usize = 1;
 const UNSYMMETRIC: usize = 2;
+const SADDLE_POINT: usize = 3;
+const CELL_PRESSURE: usize = 4;
 
 /// Up to this many unknowns nothing is weighed.
 const SMALL: usize = 3000;
@@ -77,7 +87,7 @@ struct Plan {
 }
 
 struct Chooser {
-    candidates: [Candidate; 3],
+    candidates: [Candidate; 5],
     plan: Option<Plan>,
     failures: usize,
     /// A running mean of the iterations of a solve.
@@ -111,11 +121,16 @@ impl Chooser {
             }
             last => last.map(|plan| plan.choice),
         };
-        let profile = Profile::of(system);
+        let (profile, saddle_solver) = (Profile::of(system), self.saddle_solver(system));
         let (choice, reason) = match system.properties {
             _ if system.matrix.size() <= SMALL => (DIRECT, "a small model".to_owned()),
-            Properties { saddle_point: true, .. } => (DIRECT, "a saddle point".to_owned()),
+            Properties { saddle_point: true, .. } if saddle_solver.is_none() => {
+                (DIRECT, "a saddle point".to_owned())
+            }
             _ if profile.favours_factors() || self.failures >= MOST_FAILURES => (DIRECT, profile.to_string()),
+            Properties { saddle_point: true, .. } => {
+                (saddle_solver.unwrap_or(DIRECT), format!("a saddle point of {profile}"))
+            }
             Properties { symmetric: true, .. } => (SYMMETRIC, profile.to_string()),
             _ => (UNSYMMETRIC, profile.to_string()),
         };
@@ -123,6 +138,14 @@ impl Chooser {
             log::info(format!("solver: Auto chose {} for {reason}", self.candidates[choice].name));
         }
         Plan { choice, profile, properties: system.properties }
+    }
+
+    /// The iterative solver that can work on a system if that is a saddle point.
+    fn saddle_solver(&self, system: &System) -> Option<usize> {
+        let mesh = system.origin.map(|origin| origin.mesh);
+        let has_cell_unknowns = mesh.is_some_and(|mesh| mesh.node_count() < system.matrix.pattern().len());
+        let choice = if has_cell_unknowns { CELL_PRESSURE } else { SADDLE_POINT };
+        self.candidates[choice].solver.accepts_mesh(mesh).is_ok().then_some(choice)
     }
 
     /// An iterative solve, which gives up once it has cost as much as a factorization would.
@@ -194,10 +217,13 @@ impl LinearSolver for Chooser {
     fn accepts(&self, properties: Properties) -> Result<()> {
         let iterative = &self.candidates[if properties.symmetric { SYMMETRIC } else { UNSYMMETRIC }];
         self.candidates[DIRECT].solver.accepts(properties).at("direct")?;
-        if properties.saddle_point { Ok(()) } else { iterative.solver.accepts(properties) }
+        match properties.saddle_point {
+            true => self.candidates[SADDLE_POINT].solver.accepts(properties).at("saddle_point"),
+            false => iterative.solver.accepts(properties),
+        }
     }
 
     fn accepts_mesh(&self, mesh: Option<&Mesh>) -> Result<()> {
-        self.candidates.iter().try_for_each(|candidate| candidate.solver.accepts_mesh(mesh))
+        self.candidates[..SADDLE_POINT].iter().try_for_each(|candidate| candidate.solver.accepts_mesh(mesh))
     }
 }

@@ -66,7 +66,11 @@ impl Strategy for Picard {
                 .help("use shorter increments, `increment: RateControl`, or `strategy: Newton`"));
             }
             let enough = Iterate::new(residual.norm, residual.target(self.tolerance)).final_tolerance();
-            equations.solve(Accuracy::relative(if equations.is_linear() { enough } else { enough.max(1e-3) }))?;
+            equations.solve(Accuracy::relative(if equations.is_linear() {
+                enough
+            } else {
+                enough.max(1e-3)
+            }))?;
             equations.step(if residual.supported { self.relaxation } else { 1.0 });
         }
         Ok(())
@@ -88,9 +92,13 @@ impl IncrementControl for RateControl {
         let initial = self.initial.unwrap_or(1e-3 * pace.duration);
         let size = match pace.last {
             None => initial,
-            Some(Attempt { converged: true, size, rate, .. }) => size * (1.0 + self.change * (1.0 - rate / self.rate).max(0.0)),
+            Some(Attempt { converged: true, size, rate, .. }) => {
+                size * (1.0 + self.change * (1.0 - rate / self.rate).max(0.0))
+            }
             Some(Attempt { size, .. }) if size > 1e-9 * pace.duration => size * (1.0 - self.change),
-            Some(Attempt { size, .. }) => return Err(Error::analysis(format!("even an increment of {size:.2e} failed"))),
+            Some(Attempt { size, .. }) => {
+                return Err(Error::analysis(format!("even an increment of {size:.2e} failed")));
+            }
         };
         Ok(size.min(self.max.unwrap_or(initial.max(1e-2 * pace.duration))))
     }
