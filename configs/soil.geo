@@ -1,7 +1,7 @@
 // gmsh -2 soil.geo -o soil.msh
 // gmsh -2 soil.geo -setnumber regular 0 -o soil_distorted.msh
 DefineConstant[regular = 1];
-far = 2.95; near = 1.2;
+far = 2.65; near = 1.2;
 Point(1) = {0, 0, 0, far}; Point(2) = {40, 0, 0, far}; Point(3) = {40, 40, 0, far}; Point(4) = {22, 40, 0, near};
 Point(5) = {18, 40, 0, near}; Point(6) = {0, 40, 0, far}; Point(7) = {22, 42, 0, near}; Point(8) = {18, 42, 0, near};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 5}; Line(5) = {5, 6}; Line(6) = {6, 1};

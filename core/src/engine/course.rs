@@ -11,7 +11,7 @@ pub(super) struct Course {
     pace: Pace,
     size: f64,
     clock: Clock,
-    /// The increments since the step's start or, without inertia, the last corner of an amplitude.
+    /// The increments since the step's start or, without inertia or flow, the last corner of an amplitude.
     smooth: usize,
 }
 
@@ -52,8 +52,9 @@ impl Course {
                     timed(&mut seconds, || (duties.report)(balance))?;
                     balance.statistics.seconds.write += seconds;
                     self.pace.passage = [balance.commit(), flow_time].into_iter().flatten().reduce(f64::min);
-                    let turns =
-                        !self.pace.dynamic && corner.is_some_and(|corner| corner <= time + 1e-9 * size);
+                    let turns = !self.pace.dynamic
+                        && !self.pace.flows
+                        && corner.is_some_and(|corner| corner <= time + 1e-9 * size);
                     self.smooth = if turns { 0 } else { self.smooth + 1 };
                     self.note(size, balance, true);
                     self.size = stage.control.size(&self.pace)?;
