@@ -11,7 +11,7 @@ pub(super) struct Course {
     pace: Pace,
     size: f64,
     clock: Clock,
-    /// The increments since the step's start or, without inertia, the last corner of an amplitude.
+    /// The increments since the step's start or, without inertia or flow, the last corner of an amplitude.
     smooth: usize,
 }
 
@@ -52,15 +52,16 @@ impl Course {
                     timed(&mut seconds, || (duties.report)(balance))?;
                     balance.statistics.seconds.write += seconds;
                     self.pace.passage = [balance.commit(), flow_time].into_iter().flatten().reduce(f64::min);
-                    let turns =
-                        !self.pace.dynamic && corner.is_some_and(|corner| corner <= time + 1e-9 * size);
+                    let turns = !self.pace.dynamic
+                        && !self.pace.flows
+                        && corner.is_some_and(|corner| corner <= time + 1e-9 * size);
                     self.smooth = if turns { 0 } else { self.smooth + 1 };
-                    self.pace = self.pace.after(size, balance.iteration.number, true);
+                    self.note(size, balance, true);
                     self.size = stage.control.size(&self.pace)?;
                 }
                 Err(cause) if cause.kind() == ErrorKind::Increment && !self.pace.linear => {
                     balance.statistics.cutbacks += 1;
-                    self.pace = self.pace.after(time - now, balance.iteration.number, false);
+                    self.note(time - now, balance, false);
                     self.size = stage.control.size(&self.pace).map_err(|end| {
                         let remedies: Vec<_> = [cause.remedy(), end.remedy()].into_iter().flatten().collect();
                         Error::analysis(format!("{}: {}", end.message(), cause.message()))
@@ -86,7 +87,13 @@ impl Course {
         if balance.corrects_path()? {
             solve(balance)?;
         }
+        balance.centre_pressure()?;
         balance.flow_time()
+    }
+
+    fn note(&mut self, size: f64, balance: &Balance, converged: bool) {
+        self.pace = self.pace.after(size, balance.iteration.number, converged);
+        self.pace.last.iter_mut().for_each(|attempt| attempt.rate = balance.rate());
     }
 }
 

@@ -8,6 +8,14 @@ use crate::prelude::*;
 const TOLERANCE: f64 = 1e-9;
 
 pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
+    let mut solver = subject.build::<dyn LinearSolver>()?;
+    if solver.accepts_mesh(None).is_err() {
+        let matrix = grid(30, 3, Properties::DEFINITE);
+        let (system, rhs) = (System::new(&matrix, Properties::DEFINITE), vec![1.0; matrix.size()]);
+        let outcome = solver.solve(&system, &rhs, &mut vec![0.0; rhs.len()], Accuracy::relative(TOLERANCE));
+        checks.holds("it needs a mesh, so all that is checked is an error without one", outcome.is_err());
+        return Ok(());
+    }
     let families = [
         (Properties::DEFINITE, "definite"),
         (Properties::UNSYMMETRIC, "unsymmetric"),

@@ -48,11 +48,11 @@ pub fn product<const B: usize, const M: usize, const W: usize>(
             (0..M).for_each(|j| (0..M).for_each(|i| sum[j][i] += block[j][i]));
         }
         // A coarse unknown that prolongs to nothing is cut loose, like a fixed one.
-        let diagonal = &mut sums[place(row as u32)];
-        let largest = (0..M).map(|i| diagonal[i][i].abs()).fold(0.0, f64::max);
+        let own = place(row as u32);
+        let largest = (0..M).map(|i| sums[own][i][i].abs()).fold(0.0, f64::max);
         for i in 0..M {
-            if diagonal[i][i] == 0.0 {
-                diagonal[i][i] = if largest > 0.0 { largest } else { 1.0 };
+            if sums[own][i][i] == 0.0 && sums.as_flattened().iter().all(|column| column[i] == 0.0) {
+                sums[own][i][i] = if largest > 0.0 { largest } else { 1.0 };
             }
         }
     });

@@ -19,6 +19,8 @@ struct Auto {
     unsymmetric: Slot<dyn LinearSolver>,
     /// The solver for large saddle points, on the meshes that it accepts.
     saddle_point: Slot<dyn LinearSolver>,
+    /// The solver for large saddle points with unknowns in their cells, on the meshes that it accepts.
+    cell_pressure: Slot<dyn LinearSolver>,
 }
 
 register!(Auto: LinearSolver = Auto::build);
@@ -30,6 +32,7 @@ impl Default for Auto {
             symmetric: Slot::new("Cg(max_iterations: 2000)"),
             unsymmetric: Slot::new("Gmres(max_iterations: 2000)"),
             saddle_point: Slot::new("Gmres(preconditioner: NodeNested, max_iterations: 2000)"),
+            cell_pressure: Slot::new("Gmres(preconditioner: Geometric, max_iterations: 2000)"),
         }
     }
 }
@@ -49,6 +52,7 @@ impl Auto {
                 candidate(&self.symmetric)?,
                 candidate(&self.unsymmetric)?,
                 candidate(&self.saddle_point)?,
+                candidate(&self.cell_pressure)?,
             ],
             plan: None,
             failures: 0,
@@ -61,6 +65,7 @@ const DIRECT: usize = 0;
 const SYMMETRIC: usize = 1;
 const UNSYMMETRIC: usize = 2;
 const SADDLE_POINT: usize = 3;
+const CELL_PRESSURE: usize = 4;
 
 /// Up to this many unknowns nothing is weighed.
 const SMALL: usize = 3000;
@@ -82,7 +87,7 @@ struct Plan {
 }
 
 struct Chooser {
-    candidates: [Candidate; 4],
+    candidates: [Candidate; 5],
     plan: Option<Plan>,
     failures: usize,
     /// A running mean of the iterations of a solve.
@@ -116,14 +121,16 @@ impl Chooser {
             }
             last => last.map(|plan| plan.choice),
         };
-        let profile = Profile::of(system);
+        let (profile, saddle_solver) = (Profile::of(system), self.saddle_solver(system));
         let (choice, reason) = match system.properties {
             _ if system.matrix.size() <= SMALL => (DIRECT, "a small model".to_owned()),
-            Properties { saddle_point: true, .. } if !self.has_coarse_levels(system) => {
+            Properties { saddle_point: true, .. } if saddle_solver.is_none() => {
                 (DIRECT, "a saddle point".to_owned())
             }
             _ if profile.favours_factors() || self.failures >= MOST_FAILURES => (DIRECT, profile.to_string()),
-            Properties { saddle_point: true, .. } => (SADDLE_POINT, format!("a saddle point of {profile}")),
+            Properties { saddle_point: true, .. } => {
+                (saddle_solver.unwrap_or(DIRECT), format!("a saddle point of {profile}"))
+            }
             Properties { symmetric: true, .. } => (SYMMETRIC, profile.to_string()),
             _ => (UNSYMMETRIC, profile.to_string()),
         };
@@ -133,11 +140,12 @@ impl Chooser {
         Plan { choice, profile, properties: system.properties }
     }
 
-    /// Whether the solver for saddle points can work on a system.
-    fn has_coarse_levels(&self, system: &System) -> bool {
+    /// The iterative solver that can work on a system if that is a saddle point.
+    fn saddle_solver(&self, system: &System) -> Option<usize> {
         let mesh = system.origin.map(|origin| origin.mesh);
-        let mesh = mesh.filter(|mesh| mesh.node_count() == system.matrix.pattern().len());
-        self.candidates[SADDLE_POINT].solver.accepts_mesh(mesh).is_ok()
+        let has_cell_unknowns = mesh.is_some_and(|mesh| mesh.node_count() < system.matrix.pattern().len());
+        let choice = if has_cell_unknowns { CELL_PRESSURE } else { SADDLE_POINT };
+        self.candidates[choice].solver.accepts_mesh(mesh).is_ok().then_some(choice)
     }
 
     /// An iterative solve, which gives up once it has cost as much as a factorization would.

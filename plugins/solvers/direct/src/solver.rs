@@ -107,6 +107,34 @@ impl LinearSolver for Solver {
     }
 }
 
+/// The matrix with a tiny compliance for each multiplier that has none, if there are any.
+///
+/// The constraints of a few cells whose outer nodes are yet to be eliminated depend on each other, and pivoting
+/// within a front cannot mend that. A quasi-definite matrix has factors in any order (Vanderbei 1995), and refinement
+/// takes the difference back.
+fn relax_constraints(matrix: &BlockMatrix) -> Option<BlockMatrix> {
+    let (diagonal, size, pattern) = (matrix.diagonal(), matrix.block_size(), matrix.pattern());
+    let mut relaxed = diagonal.contains(&0.0).then(|| matrix.clone())?;
+    for (row, i) in (0..diagonal.len())
+        .filter(|&unknown| diagonal[unknown] == 0.0)
+        .map(|unknown| (unknown / size, unknown % size))
+    {
+        let entries = pattern.range(row).zip(&pattern[row]).flat_map(|(index, &column)| {
+            matrix
+                .block(index)
+                .chunks(size)
+                .map(|entries| entries[i])
+                .zip(&diagonal[column as usize * size..])
+        });
+        let schur: f64 = entries
+            .filter(|(_, pivot)| **pivot != 0.0)
+            .map(|(entry, pivot)| entry * entry / pivot.abs())
+            .sum();
+        relaxed.block_mut(matrix.diagonal_index(row))[i * (size + 1)] = -1e-9 * schur;
+    }
+    Some(relaxed)
+}
+
 impl State {
     fn new(matrix: &BlockMatrix, precision: Precision) -> Result<Self> {
         let symbolic = Symbolic::new(matrix)?;
@@ -143,7 +171,8 @@ impl State {
         };
         (self.method, self.is_stale) = (None, false);
         self.reuse.renew();
-        while !self.factors.factorize(&self.symbolic, system.matrix, method)? {
+        let relaxed = system.properties.saddle_point.then(|| relax_constraints(system.matrix)).flatten();
+        while !self.factors.factorize(&self.symbolic, relaxed.as_ref().unwrap_or(system.matrix), method)? {
             if choice == Factorization::Cholesky {
                 return Ok(false);
             }
