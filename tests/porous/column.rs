@@ -84,20 +84,20 @@ fn a_drained_column_compacts_as_ehlers_and_eipper_say() {
 fn newton_needs_a_tenth_of_picards_iterations_and_the_pores_stay_open() {
     let whole = run(example("compaction", &[]));
     assert!(whole.probe("porosity").unwrap().iter().all(|&porosity| porosity > 0.02));
-    let (short, updated) = (("steps.0.duration", "0.7"), ("parts.0.element", "Q2P1(domain: Updated)"));
+    let (short, control) = (("steps.0.duration", "0.7"), ("steps.0.increment", "RateControl"));
     let newton = run(example("compaction", &[short]));
-    let picard = run(example(
-        "compaction",
-        &[short, updated, ("strategy", "Picard"), ("steps.0.increment", "RateControl")],
-    ));
-    assert_near(last(&picard, "top"), last(&newton, "top"), 5e-3);
-    let iterations = |results: &Results| results.statistics().newton_iterations;
-    assert!(
-        10 * iterations(&newton) <= iterations(&picard),
-        "{}, {}",
-        iterations(&newton),
-        iterations(&picard)
-    );
+    let updated = [("parts.0.element", "Q2P1(domain: Updated)"), ("steps.0.integrator", "Theta(theta: 1)")];
+    for form in [&[][..], &updated] {
+        let picard = run(example("compaction", &[&[short, control, ("strategy", "Picard")], form].concat()));
+        assert_near(last(&picard, "top"), last(&newton, "top"), 5e-3);
+        let iterations = |results: &Results| results.statistics().newton_iterations;
+        assert!(
+            10 * iterations(&newton) <= iterations(&picard),
+            "{}, {}",
+            iterations(&newton),
+            iterations(&picard)
+        );
+    }
 }
 
 #[test]

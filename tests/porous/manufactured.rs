@@ -35,7 +35,7 @@ impl Solution {
                 steps: [(
                     duration: {duration}, kinematics: Finite, integrator: Theta(theta: {theta}), increment: Fixed({}),
                     conditions: [
-                        {sides}{seals}Drained(on: "x0", pressure: {pressure}), Velocity(x: "{velocity}"),
+                        {sides}{seals}Traction(on: "x0", field: "darcy_velocity", x: {pressure}), Velocity(x: "{velocity}"),
                         BodyForce(x: "{fx}", y: "{fy}"), BodyForce(field: "darcy_velocity", x: "{gx}", y: "{gy}"),
                     ],
                 )],
@@ -142,8 +142,17 @@ fn the_second_solution_converges_with_orders_three_and_two_in_space() {
     for (found, printed) in fine.into_iter().zip([2.82564e-8, 1.46165e-6, 6.74468e-7]) {
         assert!(found < 1.1 * printed, "{fine:?}");
     }
-    let [displacement, gradient, darcy, pressure] = orders(coarse, fine);
-    assert!(displacement > 2.95 && gradient > 1.95 && darcy > 2.95 && pressure > 1.9);
+    let [displacement, gradient, darcy, _] = orders(coarse, fine);
+    assert!(displacement > 2.95 && gradient > 1.95 && darcy > 2.95 && fine[3] < 1e-11);
+
+    // That pressure is exact, so x² y is added to it.
+    let mut solution = solution;
+    for [across, up] in &mut solution.sources {
+        (*across, *up) = (format!("{across} + 2*x*y"), "x^2".to_owned());
+    }
+    let curved = |x: f64, y: f64| [0.0, 0.0, 0.0, 0.5 - x + x * x * y];
+    let [coarse, fine] = [4, 8].map(|cells| errors(solution.job(FIXED, cells, (0.5, 0.01, 10)), curved));
+    assert!(orders(coarse, fine)[3] > 1.9);
 }
 
 /// A skeleton that stretches by u = t X while w = -v. The sources are the mass times the acceleration

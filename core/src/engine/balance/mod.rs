@@ -176,13 +176,13 @@ impl<'a> Balance<'a> {
             self.tangent.fix(&fixed, &stage.skews);
             self.solver.expect_new_values();
         }
-        if self.time() <= stage.start {
-            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
-        }
         self.solver.begin_step(stage, fixed);
         (self.stage, self.iteration.step) = (stage, step);
         if stage.frequencies.is_none() {
             self.begin_dynamic_step();
+        }
+        if self.time() <= stage.start {
+            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
         }
     }
 

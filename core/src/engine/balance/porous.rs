@@ -21,13 +21,13 @@ impl Balance<'_> {
             blocks.iter().for_each(|&block| self.history.schemes[block].gravity += gravity);
         }
         if now == stage.start && has_inertia {
-            // The trapezoidal rule never forgets an error of the first velocity, so this is the derivative itself.
-            let step = 1e-3 * (time - now);
+            // The trapezoidal rule never forgets an error of the first velocity. The one that leaves no sawtooth
+            // is u' - Δt² u‴ / 12, which a cubic through the increment gives.
+            let third = (time - now) / 3.0;
             for (&unknown, course) in &stage.supports {
-                let [here, near, far] = [0.0, step, 2.0 * step]
-                    .map(|later| stage.value(course, self.initial[unknown], now + later));
-                self.history.committed.rates[0][unknown] =
-                    (4.0 * (near - here) - (far - here)) / (2.0 * step);
+                let at = |thirds: f64| stage.value(course, self.initial[unknown], now + thirds * third);
+                let [a, b, c] = [1.0, 2.0, 3.0].map(|thirds| at(thirds) - at(0.0));
+                self.history.committed.rates[0][unknown] = (9.0 * (a + b) - 5.0 * c) / (12.0 * third);
             }
         }
     }

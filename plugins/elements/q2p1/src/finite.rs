@@ -29,6 +29,8 @@ pub struct Deformation<T, const D: usize> {
 pub struct Setting<'a, const D: usize> {
     pub settings: &'a Q2P1,
     pub start: &'a Start<D>,
+    /// The skeleton at the start of the increment.
+    pub first: &'a Deformation<f64, D>,
     /// The pores at the start and at the end, and the gradient of the ratio of volumes then.
     pub pores: [Pores; 2],
     pub swelling: [Vector<f64, D>; 2],
@@ -159,11 +161,11 @@ impl<const D: usize> Setting<'_, D> {
     pub fn balance<T: Dual>(&self, new: &Fields<T, D>) -> Fields<T, D> {
         let (start, domain, old) = (self.start, self.settings.domain, &self.start.fields);
         let moved = new.solid.gradient.map(|entry| self.frozen(entry));
-        let first = Deformation::new(domain, old.solid.gradient, &old.solid.gradient);
+        let first = self.first;
         let last = Deformation::new(domain, moved, &old.solid.gradient);
         let middle = Chart::new(domain, start.blend(moved, old.solid.gradient), &old.solid.gradient);
         let velocity = start.new_velocity(&new.solid);
-        let before = self.forces(0, &first, &start.velocity, &old.fluid);
+        let before = self.forces(0, first, &start.velocity, &old.fluid);
         let after = self.forces(1, &last, &velocity, &new.fluid);
 
         let (pores, fluid) = (&start.pores, T::from(start.pores.fluid_density));

@@ -3,6 +3,7 @@
 //! [`linear`] and [`finite`] state the balances at one point. [`weak`] integrates them over a cell, and
 //! gets their derivatives from dual numbers.
 
+mod answer;
 mod finite;
 mod linear;
 mod point;
@@ -53,9 +54,11 @@ enum Unknowns {
 enum Domain {
     /// That of each term's own time, which keeps the order of the integrator.
     Current,
-    /// That at the increment's start: the thesis's updated Lagrange form, of first order in time.
+    /// That at the increment's start: the thesis's updated Lagrange form, of first order in time. Under high
+    /// stress its lag feeds waves, so give it a θ above 0.5.
     Updated,
-    /// The first, as in the thesis's manufactured solutions. The displacement then is a field in space.
+    /// The first, as in the thesis's manufactured solutions. The displacement then is a field in space, but
+    /// pressures still follow it.
     Fixed,
 }
 

@@ -2,15 +2,26 @@
 
 use billet_sdk::prelude::*;
 
-use crate::point::{Fields, Jet, Matrix, Start};
+use crate::Unknowns;
+use crate::point::{self, Fields, Jet, Matrix, Start};
+
+#[inline(always)]
+pub fn balance<T: Dual, const D: usize>(
+    unknowns: Unknowns,
+    new: &Fields<T, D>,
+    response: &Response,
+    start: &Start<D>,
+) -> Fields<T, D> {
+    let stress = point::stress(response, &new.solid.gradient);
+    match unknowns {
+        Unknowns::Uwp => uwp(new, stress, start),
+        Unknowns::Uvp => uvp(new, stress, start),
+    }
+}
 
 /// Those of the mixture, the fluid and the volume, in the Darcy velocity (3.52 to 3.54).
 #[inline(always)]
-pub fn uwp<T: Dual, const D: usize>(
-    new: &Fields<T, D>,
-    stress: Matrix<T, D>,
-    start: &Start<D>,
-) -> Fields<T, D> {
+fn uwp<T: Dual, const D: usize>(new: &Fields<T, D>, stress: Matrix<T, D>, start: &Start<D>) -> Fields<T, D> {
     let Pores { porosity, solid_density, fluid_density, resistance, .. } = start.pores;
     let (density, old) =
         ((1.0 - porosity) * solid_density + porosity * fluid_density, start.fields.fluid.value);
@@ -35,11 +46,7 @@ pub fn uwp<T: Dual, const D: usize>(
 
 /// Those of the skeleton, the fluid and the volume, in the fluid's own velocity (3.37 to 3.39).
 #[inline(always)]
-pub fn uvp<T: Dual, const D: usize>(
-    new: &Fields<T, D>,
-    stress: Matrix<T, D>,
-    start: &Start<D>,
-) -> Fields<T, D> {
+fn uvp<T: Dual, const D: usize>(new: &Fields<T, D>, stress: Matrix<T, D>, start: &Start<D>) -> Fields<T, D> {
     let Pores { porosity, solid_density, fluid_density, resistance, .. } = start.pores;
     let (solid, fluid, old) = (T::from(1.0 - porosity), T::from(porosity), start.fields.fluid.value);
     let velocity = start.new_velocity(&new.solid);

@@ -1,6 +1,6 @@
 //! What the balances see at one point, in `D` dimensions and in numbers that may carry derivatives.
 
-use billet_sdk::nalgebra::{SMatrix, SVector};
+use billet_sdk::nalgebra::{SMatrix, SVector, Scalar};
 use billet_sdk::prelude::*;
 
 pub type Vector<T, const D: usize> = SVector<T, D>;
@@ -30,6 +30,22 @@ pub struct Start<const D: usize> {
     pub pores: Pores,
     pub scheme: Scheme,
     pub time_step: f64,
+}
+
+impl<T: Copy, const D: usize> Fields<T, D> {
+    /// Calls `change` with each number and its slot: for each component its value and its gradient, and last the pressure.
+    #[inline(always)]
+    pub fn map<R: Scalar>(&self, change: impl Fn(usize, T) -> R) -> Fields<R, D> {
+        let jet = |jet: &Jet<T, D>, first: usize| Jet {
+            value: Vector::from_fn(|i, _| change((first + i) * (D + 1), jet.value[i])),
+            gradient: Matrix::from_fn(|i, j| change((first + i) * (D + 1) + 1 + j, jet.gradient[(i, j)])),
+        };
+        Fields {
+            solid: jet(&self.solid, 0),
+            fluid: jet(&self.fluid, D),
+            pressure: change(2 * D * (D + 1), self.pressure),
+        }
+    }
 }
 
 impl<const D: usize> Start<D> {

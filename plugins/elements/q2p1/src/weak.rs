@@ -4,9 +4,10 @@ use billet_sdk::nalgebra::{Const, Dyn, MatrixView, MatrixViewMut, SMatrix, SVect
 use billet_sdk::num_dual::DualSVec64;
 use billet_sdk::prelude::*;
 
-use crate::finite::{Deformation, Setting};
-use crate::point::{self, Fields, Jet, Matrix, Start, Vector};
-use crate::{Mixed, Unknowns, linear};
+use crate::Mixed;
+use crate::answer::{Answer, at_finite_strain, at_small_strain, pores_at};
+use crate::finite::Deformation;
+use crate::point::{self, Fields, Jet, Start, Vector};
 
 /// The shape functions at one point.
 struct Basis<const D: usize, const N: usize> {
@@ -38,7 +39,7 @@ impl<const D: usize, const N: usize> Basis<D, N> {
             &unknowns[offset..],
             Const,
             Const,
-            U1::default(),
+            Const::<1>,
             Dyn(2 * D),
         );
         let nodal = nodal.clone_owned();
@@ -62,7 +63,7 @@ impl<const D: usize, const N: usize> Basis<D, N> {
                 &mut sums[offset..],
                 Const,
                 Const,
-                U1::default(),
+                Const::<1>,
                 Dyn(2 * D),
             );
             sums += nodal;
@@ -83,7 +84,7 @@ impl<const D: usize, const N: usize> Basis<D, N> {
         let size = 2 * D * N + D + 1;
         // What all test functions make of a unit of each of the point's numbers.
         let mut responses = vec![0.0; S * size];
-        let derivatives = factors.map(|_, factor| factor.eps.unwrap_generic(Const, U1::default()));
+        let derivatives = factors.map(|_, factor| factor.eps.unwrap_generic(Const, Const::<1>));
         for (slot, response) in responses.chunks_mut(size).enumerate() {
             self.test(&derivatives.map(|_, all| all[slot]), weight, response);
         }
@@ -105,22 +106,6 @@ impl<const D: usize, const N: usize> Basis<D, N> {
     }
 }
 
-impl<T: Copy, const D: usize> Fields<T, D> {
-    /// Calls `change` with each number and its slot: for each component its value and its gradient, and last the pressure.
-    #[inline(always)]
-    fn map<R: billet_sdk::nalgebra::Scalar>(&self, change: impl Fn(usize, T) -> R) -> Fields<R, D> {
-        let jet = |jet: &Jet<T, D>, first: usize| Jet {
-            value: Vector::from_fn(|i, _| change((first + i) * (D + 1), jet.value[i])),
-            gradient: Matrix::from_fn(|i, j| change((first + i) * (D + 1) + 1 + j, jet.gradient[(i, j)])),
-        };
-        Fields {
-            solid: jet(&self.solid, 0),
-            fluid: jet(&self.fluid, D),
-            pressure: change(2 * D * (D + 1), self.pressure),
-        }
-    }
-}
-
 pub fn integrate<const D: usize, const N: usize, const S: usize>(
     element: &Mixed,
     cell: &mut Cell,
@@ -129,9 +114,6 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
     let (settings, scheme, time_step) = (&element.settings, cell.scheme(), cell.time_step());
     let nodes = SMatrix::<f64, D, N>::from_fn(|axis, node| cell.nodes()[node][axis]);
     let (frame, is_finite) = (frame(&cell.nodes()[..1 << D]), cell.kinematics() == Kinematics::Finite);
-    let pores_at = |cell: &Cell, volume: f64| {
-        cell.pores(volume).ok_or_else(|| Error::input("the material has no pores"))
-    };
     let (pores, old_state) = (pores_at(cell, 1.0)?, cell.state().0);
     let volumes = match is_finite && settings.convection && scheme.has_inertia {
         true => nodal_volumes::<D, N>(element, cell, &nodes)?,
@@ -144,48 +126,12 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
         let stress = point::within(&Vector6::from_column_slice(&old_state[6 * index..][..6]));
         let start =
             Start { fields, velocity: basis.jet(cell.old_rates(), 0), stress, pores, scheme, time_step };
-        let seeded = || new.map(|slot, value| DualSVec64::<S>::from_re(value).derivative(slot));
-        let (factors, derivatives, effective, porosity) = if is_finite {
-            let [first, last] = [fields, new]
-                .map(|at| Deformation::new(settings.domain, at.solid.gradient, &fields.solid.gradient));
-            if !(last.volume > 0.0 && last.porosity(&pores) > 0.0) {
-                return Err(Error::increment("its pores are squeezed to nothing"));
+        let swelling = [0, 1].map(|end| basis.gradients.tr_mul(&volumes.column(end)));
+        let Answer { factors, derivatives, effective, porosity } = match is_finite {
+            true => {
+                at_finite_strain::<D, S>(element, cell, (index, &new, &start), swelling, tangent.is_some())?
             }
-            let response = &cell.respond(
-                index,
-                &point::in_space(&last.green_strain()),
-                tangent.is_some() && !scheme.wants_secant,
-            )?;
-            let mut gradient = last.gradient.fixed_resize::<3, 3>(0.0);
-            gradient.m33 += f64::from(D == 2);
-            cell.push_forward(index, &gradient);
-            let setting = Setting {
-                settings,
-                start: &start,
-                pores: [pores_at(cell, first.volume)?, pores_at(cell, last.volume)?],
-                swelling: [0, 1].map(|end| basis.gradients.tr_mul(&volumes.column(end))),
-                response,
-                secant: None,
-            };
-            let secant = cell.moduli().filter(|_| scheme.wants_secant).map(|(_, shear)| shear);
-            let derivatives = tangent.is_some().then(|| Setting { secant, ..setting }.balance(&seeded()));
-            (
-                setting.balance(&new),
-                derivatives,
-                tensor::congruence(&gradient) * response.stress / last.volume,
-                last.porosity(&pores),
-            )
-        } else {
-            let response = cell.respond(index, &point::in_space(&new.solid.gradient), tangent.is_some())?;
-            let factors = small(settings.formulation, &new, &response, &start);
-            let derivatives =
-                tangent.is_some().then(|| small(settings.formulation, &seeded(), &response, &start));
-            (
-                factors,
-                derivatives,
-                response.stress,
-                pores.porosity + (1.0 - pores.porosity) * new.solid.gradient.trace(),
-            )
+            false => at_small_strain(settings.formulation, cell, (index, &new, &start), tangent.is_some())?,
         };
         let weight = basis.volume * cell.depth(0.0);
         basis.test(&factors, weight, force);
@@ -205,20 +151,6 @@ pub fn integrate<const D: usize, const N: usize, const S: usize>(
         });
     }
     Ok(())
-}
-
-#[inline(always)]
-fn small<T: Dual, const D: usize>(
-    unknowns: Unknowns,
-    new: &Fields<T, D>,
-    response: &Response,
-    start: &Start<D>,
-) -> Fields<T, D> {
-    let stress = point::stress(response, &new.solid.gradient);
-    match unknowns {
-        Unknowns::Uwp => linear::uwp(new, stress, start),
-        Unknowns::Uvp => linear::uvp(new, stress, start),
-    }
 }
 
 /// The ratio of volumes on the nodes, at the start of the increment and as the velocity foretells it for the end.

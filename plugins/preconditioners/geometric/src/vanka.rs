@@ -85,10 +85,10 @@ impl<const B: usize> Sweeps<B> {
 
     // Each run writes its own sites while it reads their neighbours.
     #[allow(unsafe_code)]
-    fn sweep(&self, is_forward: bool, rhs: &[f32], solution: &mut [f32]) {
+    fn sweep<const FORWARD: bool>(&self, rhs: &[f32], solution: &mut [f32]) {
         let ((pattern, blocks), rounds) = (self.matrix.blocks::<B>(), self.schedule.rounds());
         let (rhs, solution) = (rhs.as_chunks::<B>().0, Shared::new(solution.as_chunks_mut::<B>().0));
-        let turn = |index: usize, count: usize| if is_forward { index } else { count - 1 - index };
+        let turn = |index: usize, count: usize| if FORWARD { index } else { count - 1 - index };
         for round in (0..rounds.len()).map(|index| &rounds[turn(index, rounds.len())]) {
             parallel::for_each(round.len(), |task| {
                 let (run, mut inverses) =
@@ -101,25 +101,28 @@ impl<const B: usize> Sweeps<B> {
                             (0..run.len()).map(|index| &self.patches[run.start + turn(index, run.len())])
                         {
                             let size = B * sites.len();
-                            let inverse = match is_forward {
+                            let inverse = match FORWARD {
                                 true => inverses.split_off(..size * size),
                                 false => inverses.split_off(inverses.len() - size * size..),
                             };
-                            defect.clear();
-                            for row in sites.iter().map(|&site| site as usize) {
-                                let mut force = [0.0; B];
-                                for (block, &column) in blocks[pattern.range(row)].iter().zip(&pattern[row]) {
+                            defect.resize(size, 0.0);
+                            for place in (0..sites.len()).map(|index| turn(index, sites.len())) {
+                                let (row, mut force) = (sites[place] as usize, [0.0; B]);
+                                let (blocks, columns) = (&blocks[pattern.range(row)], &pattern[row]);
+                                // The processor fetches ahead only along a steady direction.
+                                for at in (0..columns.len()).map(|index| turn(index, columns.len())) {
                                     // SAFETY: this run touches the site, so no other run of the round does.
-                                    add_block_product(&mut force, block, unsafe {
-                                        solution.get(column as usize)
+                                    add_block_product(&mut force, &blocks[at], unsafe {
+                                        solution.get(columns[at] as usize)
                                     });
                                 }
-                                defect.extend(
-                                    (0..B).map(|i| self.settings.relaxation * (rhs[row][i] - force[i])),
-                                );
+                                let own = &mut defect.as_chunks_mut::<B>().0[place];
+                                (0..B).for_each(|i| {
+                                    own[i] = self.settings.relaxation * (rhs[row][i] - force[i])
+                                });
                             }
                             change.resize(size, 0.0);
-                            multiply(inverse.unwrap_or_default(), &defect, &mut change);
+                            multiply::<FORWARD>(inverse.unwrap_or_default(), &defect, &mut change);
                             for (&site, change) in sites.iter().zip(change.as_chunks::<B>().0) {
                                 // SAFETY: as above.
                                 let own = unsafe { &mut solution.slice(site as usize, 1)[0] };
@@ -135,11 +138,12 @@ impl<const B: usize> Sweeps<B> {
 
 /// Writes the product of a square matrix, given by columns, and a vector.
 #[inline(always)]
-fn multiply(matrix: &[f32], vector: &[f32], product: &mut [f32]) {
+fn multiply<const FORWARD: bool>(matrix: &[f32], vector: &[f32], product: &mut [f32]) {
     // The sums of a quadrilateral with its pressure fit into the registers.
     if let Ok(product) = <&mut [f32; 40]>::try_from(&mut *product) {
         let mut sums = [0.0; 40];
-        for (column, factor) in matrix.as_chunks::<40>().0.iter().zip(vector) {
+        for at in (0..40).map(|index| if FORWARD { index } else { 39 - index }) {
+            let (column, factor) = (&matrix.as_chunks::<40>().0[at], vector[at]);
             machine::keep_loop_scalar();
             (0..40).for_each(|i| sums[i] += column[i] * factor);
         }
@@ -155,12 +159,12 @@ fn multiply(matrix: &[f32], vector: &[f32], product: &mut [f32]) {
 impl<const B: usize> Relaxation for Sweeps<B> {
     fn before(&mut self, rhs: &[f32], solution: &mut [f32], residual: &mut [f32]) {
         solution.fill(0.0);
-        (0..self.settings.sweeps).for_each(|_| self.sweep(true, rhs, solution));
+        (0..self.settings.sweeps).for_each(|_| self.sweep::<true>(rhs, solution));
         self.matrix.residual(rhs, solution, residual);
     }
 
     fn after(&mut self, rhs: &[f32], solution: &mut [f32]) {
-        (0..self.settings.sweeps).for_each(|_| self.sweep(false, rhs, solution));
+        (0..self.settings.sweeps).for_each(|_| self.sweep::<false>(rhs, solution));
     }
 
     fn residual(&mut self, rhs: &[f32], solution: &[f32], residual: &mut [f32]) {
