@@ -22,7 +22,7 @@ fn remeshing_leaves_a_homogeneous_flow_as_it_is() {
     let common = [
         ("mesh.cells", "(4, 4, 4)"),
         ("steps.0.increment", "Fixed(0.02)"),
-        ("remesh", "Topological(quality: 0.6)"),
+        ("remesh", "Topological(size: 0.4, quality: 0.4)"),
     ];
     let pushed = [
         ("tools", "{}"),

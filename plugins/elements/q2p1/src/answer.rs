@@ -4,8 +4,8 @@ use billet_sdk::num_dual::DualSVec64;
 use billet_sdk::prelude::*;
 
 use crate::finite::{Deformation, Setting};
-use crate::point::{self, Fields, Start, Vector};
-use crate::{Mixed, Unknowns, linear};
+use crate::point::{self, Fields, Matrix, Start, Vector};
+use crate::{Domain, Mixed, Unknowns, linear};
 
 pub struct Answer<const D: usize, const S: usize> {
     pub factors: Fields<f64, D>,
@@ -24,6 +24,13 @@ pub fn pores_at(cell: &Cell, volume: f64) -> Result<Pores> {
 
 fn seeded<const D: usize, const S: usize>(fields: &Fields<f64, D>) -> Fields<DualSVec64<S>, D> {
     fields.map(|slot, value| DualSVec64::from_re(value).derivative(slot))
+}
+
+/// Stores a matrix in the state from `first` on, and returns the one that the last increment stored.
+fn remember<const D: usize>(cell: &mut Cell, first: usize, matrix: &Matrix<f64, D>) -> Matrix<f64, D> {
+    let (old, new) = cell.state();
+    new[first..][..D * D].copy_from_slice(matrix.as_slice());
+    Matrix::from_column_slice(&old[first..][..D * D])
 }
 
 #[inline(always)]
@@ -50,7 +57,12 @@ pub fn at_finite_strain<const D: usize, const S: usize>(
     wants_tangent: bool,
 ) -> Result<Answer<D, S>> {
     let (settings, old) = (&element.settings, start.fields.solid.gradient);
-    let first = &Deformation::new(settings.domain, old, &old);
+    // The increment starts with the terms that the last one ended with, as it does with that one's stress.
+    let lagging = match settings.domain {
+        Domain::Updated => remember(cell, element.state_size(Kinematics::Small) + D * D * index, &old),
+        _ => old,
+    };
+    let first = &Deformation::new(settings.domain, old, &lagging);
     let last = Deformation::new(settings.domain, new.solid.gradient, &old);
     let porosity = last.porosity(&start.pores);
     if last.volume.min(porosity) <= 0.0 {

@@ -143,9 +143,11 @@ impl Element for Mixed {
         all[..count].iter().map(|&(name, size)| (name.to_owned(), size)).collect()
     }
 
-    /// The effective stress at each point, and how the pressure lags.
-    fn state_size(&self, _: Kinematics) -> usize {
-        6 * self.points.len() + 2
+    /// The effective stress at each point, and how the pressure lags. The updated form adds the displacement
+    /// gradients of the shape that it integrated on.
+    fn state_size(&self, kinematics: Kinematics) -> usize {
+        let lags = kinematics == Kinematics::Finite && matches!(self.settings.domain, Domain::Updated);
+        (6 + usize::from(lags) * self.shape.dimension().pow(2)) * self.points.len() + 2
     }
 
     fn properties(&self, kinematics: Kinematics) -> Properties {

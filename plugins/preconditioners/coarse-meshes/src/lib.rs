@@ -39,11 +39,13 @@ macro_rules! method {
             }
         }
 
-        register!($name: Preconditioner = |it, builder| {
-            let &$name { ratio, coarsest, restabilize, ref smoother, ref coarse_solver, ref cycle, report } = it;
-            let settings = Settings { smoother, cycle, coarse_solver, report };
-            Multigrid::new(Ladder::new(Coarsened { method: Method::$name, ratio, coarsest, restabilize }), settings, builder)
-        });
+        impl $name {
+            fn build(&self, builder: &Builder) -> Result<impl Preconditioner + use<>> {
+                let &Self { ratio, coarsest, restabilize, ref smoother, ref coarse_solver, ref cycle, report } = self;
+                let meshes = Coarsened { method: Method::$name, ratio, coarsest, restabilize };
+                Multigrid::new(Ladder::new(meshes), Settings { smoother, cycle, coarse_solver, report }, builder)
+            }
+        }
     };
 }
 
@@ -58,3 +60,6 @@ method! {
     /// The meshes last until the next remeshing. On a saddle point it needs `Gmres`.
     NonNested
 }
+
+register!(NodeNested: Preconditioner = NodeNested::build);
+register!(NonNested: Preconditioner = NonNested::build);

@@ -19,8 +19,8 @@ pub struct Outcome {
 }
 
 impl Problem<'_> {
-    /// Iterative refinement, for factors that are exact but for rounding.
-    pub fn refine(&self, inverse: Inverse, solution: &mut [f64]) -> Outcome {
+    /// Iterative refinement, for factors that are exact but for rounding or for what `least` steps take back.
+    pub fn refine(&self, inverse: Inverse, least: usize, solution: &mut [f64]) -> Outcome {
         const MOST_REFINEMENTS: usize = 4;
         let (scale, mut residual, mut refinements) = (vector::norm(self.rhs), self.rhs.to_vec(), 0);
         solution.fill(0.0);
@@ -29,7 +29,7 @@ impl Problem<'_> {
             vector::add_scaled(solution, 1.0, &residual);
             let norm = self.matrix.residual(self.rhs, solution, &mut residual);
             let converged = self.matrix.is_solved(norm, scale, self.tolerance, solution);
-            if converged || refinements == MOST_REFINEMENTS || !norm.is_finite() {
+            if (converged && refinements >= least) || refinements == MOST_REFINEMENTS || !norm.is_finite() {
                 return Outcome { solved: Solved::new(0, norm / scale), converged };
             }
             refinements += 1;

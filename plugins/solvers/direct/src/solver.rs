@@ -23,6 +23,8 @@ struct State {
     method: Option<Method>,
     /// Whether the values have changed since.
     is_stale: bool,
+    /// Whether the factors are those of a matrix with relaxed constraints.
+    is_relaxed: bool,
     reuse: Reuse,
     /// The factors with full partial pivoting, if these values needed them.
     pivoted: Option<Lu>,
@@ -154,6 +156,7 @@ impl State {
             precision,
             method: None,
             is_stale: false,
+            is_relaxed: false,
             pivoted: None,
             has_pivoted: false,
         })
@@ -172,6 +175,7 @@ impl State {
         (self.method, self.is_stale) = (None, false);
         self.reuse.renew();
         let relaxed = system.properties.saddle_point.then(|| relax_constraints(system.matrix)).flatten();
+        self.is_relaxed = relaxed.is_some();
         while !self.factors.factorize(&self.symbolic, relaxed.as_ref().unwrap_or(system.matrix), method)? {
             if choice == Factorization::Cholesky {
                 return Ok(false);
@@ -209,8 +213,9 @@ impl State {
         let pivoted = match &self.pivoted {
             Some(pivoted) => pivoted,
             None => {
+                let least = usize::from(self.is_relaxed);
                 let outcome =
-                    problem.refine(&mut |vector| self.factors.solve(&self.symbolic, vector), solution);
+                    problem.refine(&mut |vector| self.factors.solve(&self.symbolic, vector), least, solution);
                 if outcome.converged || self.method == Some(Method::Cholesky) {
                     return Ok(outcome);
                 }
@@ -222,6 +227,6 @@ impl State {
                 self.pivoted.insert(Lu::new(problem.matrix, &self.symbolic.order)?)
             }
         };
-        Ok(problem.refine(&mut |vector| pivoted.solve(vector), solution))
+        Ok(problem.refine(&mut |vector| pivoted.solve(vector), 0, solution))
     }
 }
