@@ -48,7 +48,8 @@ def ring(level: float, height: float) -> list[Point]:
 def main() -> None:
     shares = [step / UP for step in range(UP + 1)]
     wall = [
-        ring(FLOOR + share * (LAND - FLOOR), -0.5 * DEPTH * (1 + math.cos(math.pi * share))) for share in shares
+        ring(FLOOR + share * (LAND - FLOOR), -0.5 * DEPTH * (1 + math.cos(math.pi * share)))
+        for share in shares
     ]
     rim = [(RIM * x / math.hypot(x, y), RIM * y / math.hypot(x, y), 0.0) for x, y, _ in wall[-1]]
     triangles = [((0.0, 0.0, -DEPTH), wall[0][index - 1], wall[0][index]) for index in range(AROUND)]
