@@ -41,6 +41,7 @@ use billet_matrix_market as _;
 use billet_mesh_file as _;
 use billet_mini as _;
 use billet_minimal_residual as _;
+use billet_moving_patch as _;
 use billet_neo_hooke as _;
 use billet_newton as _;
 use billet_penalty as _;

@@ -123,7 +123,11 @@ impl Run {
     /// Runs all steps. If one fails, the files keep the results so far.
     pub fn solve(self) -> Result<Results> {
         struct Nobody;
-        impl Observer for Nobody {}
+        impl Observer for Nobody {
+            fn wants(&self, _: usize, _: bool) -> bool {
+                false
+            }
+        }
         self.solve_observed(&mut Nobody)
     }
 

@@ -183,6 +183,14 @@ impl Observer for Recorder<'_> {
         self.next.increment(snapshot, probes)
     }
 
+    fn wants(&self, increment: usize, ends_step: bool) -> bool {
+        self.next.wants(increment, ends_step)
+    }
+
+    fn unloaded(&mut self, snapshot: &Snapshot) -> Result<()> {
+        self.next.unloaded(snapshot)
+    }
+
     fn modes(&mut self, modes: &Modes) -> Result<()> {
         self.results.frequencies = (0..modes.eigenvalues().len()).map(|mode| modes.frequency(mode)).collect();
         if let Some(Files { folder, frequencies, .. }) = &mut self.files {

@@ -80,7 +80,17 @@ pub trait Writer: Send {
         Ok(())
     }
 
-    /// Refuses, before the run, requests that the model cannot meet. It is called again after each remeshing.
+    /// Is called after a run with a moving patch, with what remains once all tools and loads are taken away.
+    fn write_unloaded(&mut self, _snapshot: &Snapshot, _destination: Destination) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether it would write the increment of this number. A moving patch skips those that nothing wants.
+    fn wants(&self, _increment: usize, _ends_step: bool) -> bool {
+        true
+    }
+
+    /// Refuses, before the run, requests that the model cannot meet. It is called again for each new mesh.
     fn prepare(&mut self, _model: &Model) -> Result<()> {
         Ok(())
     }

@@ -17,6 +17,7 @@ pub mod material;
 pub mod mesh;
 pub mod model;
 pub mod parallel;
+pub mod patch;
 pub mod plugin;
 pub mod remeshing;
 pub mod stepping;

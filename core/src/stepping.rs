@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::linear::{Accuracy, Solved};
+use crate::patch::{PatchPlan, TwoGrids};
 
 /// The unknowns at the start of an increment, with the rates that the integrator keeps.
 #[derive(Clone, Copy)]
@@ -279,6 +280,16 @@ pub trait Strategy: Send {
     /// Whether it asks for [`Tangent::Secant`], so that elements without one are refused.
     fn needs_secant(&self) -> bool {
         false
+    }
+
+    /// If it works on two grids, the patch that it wants. It is asked once, before the run.
+    fn patch(&mut self) -> Option<PatchPlan> {
+        None
+    }
+
+    /// Takes the place of [`solve`](Self::solve) if it has asked for a patch.
+    fn solve_on_patch(&mut self, _grids: &mut dyn TwoGrids) -> Result<()> {
+        Err(crate::Error::analysis("the strategy has asked for a patch, but cannot solve on one"))
     }
 }
 

@@ -91,6 +91,7 @@ pub mod linear {
 
 /// Integrators, increment controls, strategies and forcing terms.
 pub mod stepping {
+    pub use billet_core::patch::{Answer, FineGrid, PatchPlan, TwoGrids};
     pub use billet_core::stepping::{
         Attempt, Blend, Dynamics, Equations, Forcing, IncrementControl, Integrator, Iterate, Mass, Motion,
         Pace, PreviousSolve, Residual, Strategy, Tangent,

@@ -94,6 +94,10 @@ impl Display {
 }
 
 impl Observer for Display {
+    fn wants(&self, _: usize, _: bool) -> bool {
+        false
+    }
+
     fn iteration(&mut self, iteration: &Iteration) {
         let Iteration { step, time, number: count, residual, linear_iterations, .. } = *iteration;
         self.linear_iterations = linear_iterations + if count == 0 { 0 } else { self.linear_iterations };

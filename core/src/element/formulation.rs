@@ -75,6 +75,11 @@ impl Formulation {
         })
     }
 
+    /// The same with a [frozen](Law::frozen) law. An evaluation then returns the largest yield ratio.
+    pub(crate) fn frozen(&self) -> Option<Self> {
+        Some(Self { law: self.law.frozen()?, ..self.clone() })
+    }
+
     /// Makes it fit for a balance that [lags](Cell::lag) under `kinematics`, or refuses that.
     pub fn allow_lag(&mut self, kinematics: Kinematics) -> Result<()> {
         let finite = kinematics != Kinematics::Small;

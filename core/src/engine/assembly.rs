@@ -41,12 +41,13 @@ impl Assembler {
             let id = mesh.node_ids()[crowded];
             return Err(Error::input(format!("node {id} has more than {} neighbours", u16::MAX)).at("mesh"));
         }
-        let pieces = parallel::ranges(sites.len(), (sites.len() / 32).clamp(32, 2048)).collect();
-        let touched =
-            |cells: Range<usize>| sites.items()[sites.span(cells)].iter().map(|&site| site as usize);
-        let schedule = Schedule::new(pieces, site_count, touched);
+        let schedule = schedule(model);
         let scatter = parallel::map(schedule.pieces(), |cells| scatter_map(sites, cells.clone(), &pattern));
         Ok(Self { pattern: Arc::new(pattern), schedule, scatter })
+    }
+
+    pub fn has_pattern_of(&self, other: &Self) -> bool {
+        self.pattern.iter().eq(other.pattern.iter())
     }
 
     pub fn matrix(&self, model: &Model) -> BlockMatrix {
@@ -155,6 +156,14 @@ impl Assembler {
         }
         Ok(all)
     }
+}
+
+/// Pieces of a model's cells, in rounds whose pieces share no site.
+pub(super) fn schedule(model: &Model) -> Schedule {
+    let (layout, sites) = (model.layout(), model.layout().sites(model.mesh()));
+    let pieces = parallel::ranges(sites.len(), (sites.len() / 32).clamp(32, 2048)).collect();
+    let touched = |cells: Range<usize>| sites.items()[sites.span(cells)].iter().map(|&site| site as usize);
+    Schedule::new(pieces, layout.size() / layout.block_size(), touched)
 }
 
 /// Adds to a block row the rows of a cell's tangent that belong to its site number `a`.

@@ -2,6 +2,7 @@
 
 use super::balance::Balance;
 use super::observer::timed;
+use super::session::Session;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Model, Stage};
 use crate::stepping::Pace;
@@ -15,13 +16,38 @@ pub(super) struct Course {
     smooth: usize,
 }
 
-/// What a step does with its increments.
-pub(super) struct Duties<'a> {
-    pub solve: &'a mut dyn FnMut(&mut Balance) -> Result<()>,
-    pub report: &'a mut dyn FnMut(&mut Balance) -> Result<()>,
-    /// Why the next attempt needs a new mesh, if it does, given whether the last has failed.
-    pub inspect: &'a mut dyn FnMut(&mut Balance, bool) -> Result<Option<String>>,
+/// The attempt that a step is about to make.
+#[derive(Clone, Copy)]
+pub(super) struct Next {
+    pub time: f64,
+    /// Whether the one before has failed.
+    pub has_failed: bool,
 }
+
+/// What looks after the mesh of a run. As provided, the mesh serves to the end.
+pub(super) trait Keeper {
+    /// Why the next attempt needs a new mesh, if it does.
+    fn reason(&mut self, _balance: &mut Balance, _next: Next) -> Result<Option<String>> {
+        Ok(None)
+    }
+
+    fn solve(&mut self, balance: &mut Balance, session: &mut Session) -> Result<()> {
+        session.solve(balance)
+    }
+
+    /// Why a converged attempt must be repeated on a new mesh, if it must.
+    fn verify(&mut self, _balance: &mut Balance) -> Result<Option<String>> {
+        Ok(None)
+    }
+
+    fn report(&mut self, balance: &mut Balance, session: &mut Session) -> Result<()> {
+        let (snapshot, observer) = balance.finish()?;
+        let probes = snapshot.model().gauges.iter().map(|(_, gauge)| gauge.read(&snapshot));
+        session.report(&snapshot, &probes.collect::<Result<Vec<_>>>()?, observer)
+    }
+}
+
+impl Keeper for () {}
 
 impl Course {
     pub fn new(stage: &Stage, model: &Model) -> Result<Self> {
@@ -31,25 +57,33 @@ impl Course {
     }
 
     /// Runs to the step's end, or until the body needs a new mesh for the reason that it returns.
-    pub fn run(&mut self, stage: &Stage, balance: &mut Balance, duties: Duties) -> Result<Option<String>> {
+    pub fn run(
+        &mut self,
+        stage: &Stage,
+        balance: &mut Balance,
+        keeper: &mut dyn Keeper,
+        session: &mut Session,
+    ) -> Result<Option<String>> {
         while balance.time() < stage.end() {
             let has_failed = self.pace.last.is_some_and(|last| !last.converged);
-            if let Some(reason) = (duties.inspect)(balance, has_failed)? {
-                return Ok(Some(reason));
-            }
-            let (now, size) = (balance.time(), self.size);
+            let (now, size, mut clock) = (balance.time(), self.size, self.clock);
             let next = stage.corners.partition_point(|&corner| corner <= now + 1e-9 * size);
             let corner = stage.corners.get(next).copied();
             let stop = corner.filter(|_| stage.control.follows_amplitudes()).unwrap_or(stage.end());
-            let time =
-                Some(self.clock.next(now, size)).filter(|&time| time < stop - 1e-6 * size).unwrap_or(stop);
+            let time = Some(clock.next(now, size)).filter(|&time| time < stop - 1e-6 * size).unwrap_or(stop);
             if time <= now {
                 return Err(Error::analysis(format!("an increment of {size:e} does not advance the time")));
             }
-            match self.attempt(time, balance, duties.solve) {
+            if let Some(reason) = keeper.reason(balance, Next { time, has_failed })? {
+                return Ok(Some(reason));
+            }
+            match self.attempt(time, balance, &mut |balance| keeper.solve(balance, session)) {
                 Ok(flow_time) => {
+                    if let Some(reason) = keeper.verify(balance)? {
+                        return Ok(Some(reason));
+                    }
                     let mut seconds = 0.0;
-                    timed(&mut seconds, || (duties.report)(balance))?;
+                    timed(&mut seconds, || keeper.report(balance, session))?;
                     balance.statistics.seconds.write += seconds;
                     self.pace.passage = [balance.commit(), flow_time].into_iter().flatten().reduce(f64::min);
                     let turns = !self.pace.dynamic
@@ -71,6 +105,7 @@ impl Course {
                 }
                 Err(error) => return Err(error),
             }
+            self.clock = clock;
         }
         Ok(None)
     }
@@ -98,6 +133,7 @@ impl Course {
 }
 
 /// Counts equal increments, so that their times do not gather rounding errors.
+#[derive(Clone, Copy)]
 struct Clock {
     from: f64,
     size: f64,

@@ -1,6 +1,6 @@
 //! Changes to a few rows and columns of a matrix that can be undone.
 
-use crate::linear::BlockMatrix;
+use crate::linear::{BlockMatrix, add_block_product};
 use crate::tensor::{Matrix3, Vector3};
 use crate::with_block_size;
 
@@ -62,6 +62,23 @@ impl Journal {
         {
             matrix.block_mut(index).copy_from_slice(original);
         }
+    }
+
+    /// Subtracts from `force` the original matrix times any `motion`.
+    pub fn subtract_product(&self, matrix: &BlockMatrix, motion: &[f64], force: &mut [f64]) {
+        let mut kept = self.blocks.iter().map(|(_, index)| index).zip(0..).peekable();
+        with_block_size!(matrix.block_size(), B => {
+            let (originals, motion) = (self.originals.as_chunks::<B>().0.as_chunks::<B>().0, motion.as_chunks::<B>().0);
+            for (row, force) in force.as_chunks_mut::<B>().0.iter_mut().enumerate() {
+                let mut sum = [0.0; B];
+                for (index, &column) in matrix.pattern().range(row).zip(&matrix.pattern()[row]) {
+                    let original = kept.next_if(|(kept, _)| **kept == index);
+                    let block = original.map_or(&matrix.blocks::<B>()[index], |(_, number)| &originals[number]);
+                    add_block_product(&mut sum, block, &motion[column as usize]);
+                }
+                (0..B).for_each(|i| force[i] -= sum[i]);
+            }
+        });
     }
 
     /// Subtracts from `force` the kept blocks times `motion`. That is the original matrix times

@@ -36,6 +36,17 @@ pub trait Observer: Send {
         Ok(())
     }
 
+    /// Whether it looks at the mesh and the fields of the increment of this number. If nothing does, a
+    /// moving patch shows itself alone, and is spared combining the two grids.
+    fn wants(&self, _increment: usize, _ends_step: bool) -> bool {
+        true
+    }
+
+    /// A run with a moving patch has ended, and this remains once all tools and loads are taken away.
+    fn unloaded(&mut self, _snapshot: &Snapshot) -> Result<()> {
+        Ok(())
+    }
+
     /// A step has found natural frequencies.
     fn modes(&mut self, _modes: &Modes) -> Result<()> {
         Ok(())
@@ -58,6 +69,10 @@ pub struct Statistics {
     pub linear_iterations: usize,
     /// Times that the mesh was made anew.
     pub remeshings: usize,
+    /// With a moving patch, the solves on the coarse mesh: one for each block step.
+    pub coarse_solves: usize,
+    /// And the most nodes that the patch had.
+    pub patch_nodes: usize,
     /// Wall-clock time by phase.
     pub seconds: Seconds,
 }
@@ -76,7 +91,7 @@ pub struct Seconds {
     pub contact: f64,
     /// Solving linear systems.
     pub solve: f64,
-    /// Judging the mesh, making it anew and carrying the state over.
+    /// Judging the mesh or the patch, making it anew and carrying the state over.
     pub remesh: f64,
     /// Computing and writing results.
     pub write: f64,

@@ -1,12 +1,18 @@
 //! Gives a flowing body a new mesh, and the model and the state that go with it.
 
-use super::balance::Memory;
+use super::assembly::Assembler;
+use super::balance::{Balance, Memory};
+use super::course::{Keeper, Next};
+use super::observer::{Observer, Statistics, timed};
+use super::session::{Progress, Session};
+use super::solver::Solver;
 use super::state::State;
 use super::transfer::Transfer;
 use crate::contact::ToolShape;
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
 use crate::job::{Condition, Job};
+use crate::linear::LinearSolver;
 use crate::log;
 use crate::mesh::{Mesh, Selection, Shape};
 use crate::model::{Model, locate};
@@ -19,6 +25,8 @@ pub(super) struct Remeshing {
     /// Its selections are all groups, and its probes' points are those of the present mesh.
     job: Job,
     first_size: f64,
+    /// The time of the last remeshing.
+    made_at: Option<f64>,
 }
 
 impl Remeshing {
@@ -55,12 +63,31 @@ impl Remeshing {
         for (number, selection) in job.selections_mut().enumerate() {
             *selection = model.name_selection(selection, &format!("selection {}", number + 1))?;
         }
-        Ok(Self { remesher, job, first_size: model.mesh().mean_edge() })
+        Ok(Self { remesher, job, first_size: model.mesh().mean_edge(), made_at: None })
     }
 
-    /// Why the body in this state needs a new mesh, if it does.
-    pub fn reason(&self, model: &Model, state: &State) -> Result<Option<String>> {
-        self.show(model, state, &model.moved_mesh(&state.unknowns), |body| self.remesher.reason(body))
+    /// Runs all steps, and replaces the model whenever the body needs a new mesh.
+    pub fn run(
+        &mut self,
+        (model, assembler, solver): (&mut Model, &mut Assembler, &mut dyn LinearSolver),
+        (session, progress): (&mut Session, &mut Progress),
+        (observer, statistics): (&mut dyn Observer, &mut Statistics),
+    ) -> Result<()> {
+        let mut memory = Memory::new(model);
+        loop {
+            let solver = Solver::new(model, solver, session.destination);
+            let mut balance =
+                Balance::new(model, assembler, solver, memory, (&mut *observer, &mut *statistics));
+            let Some(reason) = session.run(&mut balance, progress, self)? else { return Ok(()) };
+            memory = balance.into_memory();
+            let remade = timed(&mut statistics.seconds.remesh, || {
+                let new = self.remesh(model, &mut memory, progress.step, &reason)?;
+                Assembler::new(&new).map(|assembler| (assembler, new))
+            });
+            (*assembler, *model) = remade.map_err(|error| error.context("remeshing"))?;
+            (statistics.remeshings, self.made_at) = (statistics.remeshings + 1, Some(memory.state.time));
+            session.prepare(model).map_err(|error| error.context("remeshing"))?;
+        }
     }
 
     fn show<R>(&self, model: &Model, state: &State, mesh: &Mesh, ask: impl FnOnce(&Body) -> R) -> R {
@@ -72,7 +99,7 @@ impl Remeshing {
     }
 
     /// The model on a new mesh, with `memory` carried over to it, in the step of this index.
-    pub fn remesh(&mut self, old: &Model, memory: &mut Memory, step: usize, reason: &str) -> Result<Model> {
+    fn remesh(&mut self, old: &Model, memory: &mut Memory, step: usize, reason: &str) -> Result<Model> {
         let mut moved = old.moved_mesh(&memory.state.unknowns);
         let thinned = moved.thin_groups();
         let mut mesh = self.show(old, &memory.state, &moved, |body| self.remesher.remesh(body))?;
@@ -102,6 +129,20 @@ impl Remeshing {
         log::info(format!("remeshed at time {time}, since {reason}: {nodes} nodes, {cells} cells"));
         memory.state = state;
         Ok(model)
+    }
+}
+
+impl Keeper for Remeshing {
+    fn reason(&mut self, balance: &mut Balance, Next { has_failed, .. }: Next) -> Result<Option<String>> {
+        if self.made_at == Some(balance.time()) {
+            return Ok(None);
+        }
+        let (model, state, mut seconds) = (balance.model, balance.state(), 0.0);
+        let reason = timed(&mut seconds, || {
+            self.show(model, state, &model.moved_mesh(&state.unknowns), |body| self.remesher.reason(body))
+        })?;
+        balance.statistics.seconds.remesh += seconds;
+        Ok(reason.or((has_failed && balance.time() > 0.0).then(|| "an increment has failed".to_owned())))
     }
 }
 

@@ -15,6 +15,7 @@ use crate::parallel::Schedule;
 use crate::tensor::{Matrix3, Vector6};
 
 /// Where in the run an increment lies.
+#[derive(Clone, Copy)]
 pub(super) struct Moment {
     pub step: usize,
     pub increment: usize,

@@ -1,6 +1,7 @@
 //! The job's linear solver, and what it has to be told.
 
 use super::evaluator::{Evaluator, Wanted};
+use super::observer::Statistics;
 use super::state::{Inputs, State};
 use crate::element::Kinematics;
 use crate::error::Result;
@@ -24,7 +25,7 @@ pub(super) struct Solver<'a> {
     pub skews: &'a [Skew],
     change: Change,
     /// The solves and their iterations, since they were last taken.
-    pub counts: (usize, usize),
+    counts: (usize, usize),
 }
 
 impl<'a> Solver<'a> {
@@ -54,6 +55,36 @@ impl<'a> Solver<'a> {
         };
         (self.fixed, self.properties, self.kinematics) =
             (fixed, self.model.properties(stage), stage.kinematics);
+    }
+
+    /// The same for many solves of the unloaded body's stiffness.
+    pub fn begin_linear_step(&mut self, stage: &'a Stage, fixed: Vec<bool>) {
+        self.begin_step(stage, fixed);
+        (self.outlook, self.properties) = (Outlook::SameMatrix, Properties::DEFINITE);
+    }
+
+    pub fn expect_new_pattern(&mut self) {
+        self.change = Change::Pattern;
+    }
+
+    pub fn expect_one_solve(&mut self) {
+        self.outlook = Outlook::Once;
+    }
+
+    /// Notes that the last matrix that the plugin has solved, for another model, had the same pattern.
+    pub fn expect_same_pattern(&mut self) {
+        self.change = Change::Values;
+    }
+
+    /// Whether the plugin is set up for this model's pattern.
+    pub fn knows_pattern(&self) -> bool {
+        self.change != Change::Pattern
+    }
+
+    pub fn count_into(&mut self, statistics: &mut Statistics) {
+        let (solves, iterations) = std::mem::take(&mut self.counts);
+        statistics.linear_solves += solves;
+        statistics.linear_iterations += iterations;
     }
 
     /// Notes that the next matrix has other values than the last.

@@ -2,6 +2,7 @@
 
 use super::journal::{Journal, transform};
 use crate::linear::BlockMatrix;
+use crate::mesh::Lists;
 use crate::model::Skew;
 use crate::tensor::Matrix3;
 use crate::with_block_size;
@@ -61,6 +62,26 @@ impl Supported {
         with_block_size!(matrix.block_size(), B => journal.edit(matrix, |row, column, block| {
             clear::<B>(block, (masks[row], masks[column]), (row == column).then_some(typical));
         }));
+    }
+
+    /// The matrix without the blocks that the supports have emptied.
+    pub fn into_compact(self) -> BlockMatrix {
+        let (matrix, mut pattern, mut values) = (&self.matrix, Lists::default(), Vec::new());
+        let is_free = |site: usize| u32::from(self.masks[site]).count_ones() < matrix.block_size() as u32;
+        for (row, columns) in matrix.pattern().iter().enumerate() {
+            let is_kept = |(_, column): &(usize, &u32)| {
+                **column as usize == row || (is_free(row) && is_free(**column as usize))
+            };
+            let kept = matrix.pattern().range(row).zip(columns).filter(is_kept);
+            values.extend(kept.clone().flat_map(|(index, _)| matrix.block(index)));
+            pattern.push(kept.map(|(_, column)| *column));
+        }
+        BlockMatrix::from_values(pattern.into(), matrix.block_size(), values)
+    }
+
+    /// Subtracts from `force` the matrix, as it was before unknowns were fixed, times any `motion`.
+    pub fn subtract_product(&self, motion: &[f64], force: &mut [f64]) {
+        self.journal.subtract_product(&self.matrix, motion, force);
     }
 
     /// Subtracts from `force` the original matrix times `motion`, which is zero on free unknowns.

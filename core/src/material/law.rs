@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::frozen::Frozen;
 use super::logarithmic::{Batch, PLASTIC_DEFORMATION};
 use super::{Material, Point, Response, Role, StateVariable, StrainMeasure};
 use crate::error::{Error, Result};
@@ -41,6 +42,11 @@ impl Law {
     #[must_use]
     pub fn without_finite_strain(self) -> Self {
         Self { plastic_strain: None, ..self }
+    }
+
+    /// The law at small strain of the same material once it has stopped flowing, if it is then linear.
+    pub(crate) fn frozen(&self) -> Option<Self> {
+        Some(Self { material: Arc::new(Frozen::new(self.material.clone())?), ..self.clone() })
     }
 
     /// The material inside.

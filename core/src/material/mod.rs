@@ -1,6 +1,7 @@
 //! The trait of a material, and the wrappers that every material gets unchanged.
 
 mod absent;
+mod frozen;
 mod law;
 mod logarithmic;
 mod orientation;

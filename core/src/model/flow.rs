@@ -77,7 +77,8 @@ impl Model {
         check_mesh(&mesh)?;
         let mesh = mesh.renumbered();
         let block_of_cell = parts::assign(job, &mesh, &self.blocks)?;
-        let mut model = Self::of_cells(job, mesh, self.blocks.clone(), block_of_cell)?;
+        let mut model = Self::of_cells(mesh, self.blocks.clone(), block_of_cell)?;
+        parts::check_cells(&model)?;
         (model.remeshings, model.tools) = (self.remeshings + 1, self.tools.clone());
         let interfaces = self.interfaces.iter().zip(&job.contact);
         model.interfaces = interfaces.map(|(old, pair)| old.remeshed(pair, &model)).collect::<Result<_>>()?;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::mem::{Discriminant, discriminant};
 
 use super::Model;
+use super::patch::Descent;
 use crate::element::{Fluid, Formulation, Kinematics, Section};
 use crate::error::{At, Error, Result};
 use crate::job::{Condition, Value};
@@ -68,6 +69,38 @@ impl Load {
             true => self.recipe.forces(model, time).map(Cow::Owned),
             false => Ok(Cow::Borrowed(&self.forces)),
         }
+    }
+
+    /// The part of it that acts on a fine patch.
+    pub(super) fn on_patch(&self, patch: &Model, Descent { hosts, faces, twins }: &Descent) -> Result<Self> {
+        let target = match &self.recipe.key.target {
+            Target::Nodes(all) => {
+                let is_loaded =
+                    |twin: &Option<usize>| twin.is_some_and(|twin| all.binary_search(&(twin as u32)).is_ok());
+                Target::Nodes(
+                    (0..).zip(*twins).filter(|(_, twin)| is_loaded(twin)).map(|(node, _)| node).collect(),
+                )
+            }
+            Target::Faces(all) => Target::Faces(
+                faces
+                    .iter()
+                    .filter(|(_, under)| all.binary_search(under).is_ok())
+                    .map(|face| face.0)
+                    .collect(),
+            ),
+            Target::Cells(all) => Target::Cells(
+                (0..)
+                    .zip(*hosts)
+                    .filter(|(_, host)| all.binary_search(host).is_ok())
+                    .map(|(cell, _)| cell)
+                    .collect(),
+            ),
+        };
+        let Recipe { condition, key, value } = &self.recipe;
+        let recipe =
+            Recipe { condition: condition.clone(), key: Key { target, ..*key }, value: value.clone() };
+        let forces = if self.varies_in_time() { Vec::new() } else { recipe.forces(patch, 0.0)? };
+        Ok(Self { forces, recipe, gravity: None })
     }
 
     pub fn varies_in_time(&self) -> bool {

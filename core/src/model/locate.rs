@@ -6,10 +6,24 @@ use crate::tensor::Vector3;
 
 /// The nodes and weights that interpolate at a point of the undeformed body.
 pub(crate) fn locate(mesh: &Mesh, point: [f64; 3]) -> Result<Vec<(u32, f64)>> {
+    let Some((cell, at)) = locate_among(mesh, 0..mesh.cell_count(), point) else {
+        let [low, high] = mesh.bounds();
+        return Err(Error::input("the point lies outside the mesh")
+            .help(format!("the mesh spans {low:?} to {high:?}")));
+    };
+    Ok(mesh.cells()[cell].iter().copied().zip(mesh.shapes()[cell].values(at)).collect())
+}
+
+/// The one of `cells` that a point lies in, and its reference coordinates there.
+pub(super) fn locate_among(
+    mesh: &Mesh,
+    cells: impl Iterator<Item = usize>,
+    point: [f64; 3],
+) -> Option<(usize, [f64; 3])> {
     /// How far outside a cell, in its reference coordinates, a point on a curved boundary may lie.
     const SLACK: f64 = 0.02;
     let mut buffer = [[0.0; 3]; Shape::MOST_NODES];
-    let inside = (0..mesh.cell_count()).filter_map(|cell| {
+    let inside = cells.filter_map(|cell| {
         let (shape, nodes) = (mesh.shapes()[cell], mesh.gather(cell, &mut buffer));
         let is_near = |axis: usize| {
             let (low, high) = nodes
@@ -22,12 +36,7 @@ pub(crate) fn locate(mesh: &Mesh, point: [f64; 3]) -> Result<Vec<(u32, f64)>> {
         let outside = shape.linear().values(at).into_iter().fold(0.0, |worst: f64, value| worst.max(-value));
         (outside <= SLACK).then_some((outside, cell, at))
     });
-    let Some((_, cell, at)) = inside.min_by(|a, b| a.0.total_cmp(&b.0)) else {
-        let [low, high] = mesh.bounds();
-        return Err(Error::input("the point lies outside the mesh")
-            .help(format!("the mesh spans {low:?} to {high:?}")));
-    };
-    Ok(mesh.cells()[cell].iter().copied().zip(mesh.shapes()[cell].values(at)).collect())
+    inside.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, cell, at)| (cell, at))
 }
 
 /// The reference coordinates of a point, by Newton's method from the cell's centre.

@@ -8,6 +8,7 @@ mod layout;
 mod loads;
 mod locate;
 mod parts;
+pub(crate) mod patch;
 mod porous;
 mod probes;
 mod rigid;
@@ -67,7 +68,8 @@ impl Model {
         let pacing: Vec<Pacing> = job.steps.iter().map(pace).collect::<Result<_>>()?;
         porous::check(job, &pacing, &blocks)?;
         dynamics::prepare(job, &pacing, &mut blocks)?;
-        let mut model = Self::of_cells(job, mesh, blocks, block_of_cell)?;
+        let mut model = Self::of_cells(mesh, blocks, block_of_cell)?;
+        parts::check_cells(&model)?;
         (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
         let model = model.with_steps(job, pacing)?;
         for tool in model.tools.iter().filter(|tool| tool.end() > model.end_time() * (1.0 + 1e-9)) {
@@ -80,7 +82,7 @@ impl Model {
     }
 
     /// A body that nothing acts on yet.
-    fn of_cells(job: &Job, mesh: Mesh, mut blocks: Vec<Block>, block_of_cell: Vec<u32>) -> Result<Self> {
+    fn of_cells(mesh: Mesh, mut blocks: Vec<Block>, block_of_cell: Vec<u32>) -> Result<Self> {
         let layout = Layout::new(&mesh, &mut blocks, &block_of_cell).at("parts")?;
         let mut state_starts = vec![0];
         for &block in &block_of_cell {
@@ -88,7 +90,7 @@ impl Model {
                 .push(state_starts[state_starts.len() - 1] + blocks[block as usize].formulation.state_size());
         }
         let (idle, loads, tools, interfaces, stages, gauges, remeshings, travelled) = Default::default();
-        let damping = job.damping.unwrap_or_default();
+        let damping = Damping::default();
         let mut model = Self {
             mesh,
             layout,
@@ -105,13 +107,13 @@ impl Model {
             stages,
             gauges,
         };
-        parts::check_cells(&model)?;
         model.idle = model.idle_unknowns();
         Ok(model)
     }
 
     /// Adds the supports, the loads and the probes.
     fn with_steps(mut self, job: &Job, pacing: Vec<Pacing>) -> Result<Self> {
+        self.damping = job.damping.unwrap_or_default();
         (self.stages, self.loads) = steps::stages(job, pacing, &self)?;
         for (step, loose) in rigid::loose_linkages(&self)?.into_iter().enumerate() {
             self.stages[step].loose = loose;

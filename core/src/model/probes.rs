@@ -138,9 +138,14 @@ impl Gauge {
         Ok(Self::Field(gauge))
     }
 
+    /// Whether it reads a field of the body, and not a tool or the supports.
+    pub fn reads_body(&self) -> bool {
+        matches!(self, Self::Field(gauge) if gauge.field != NodalField::REACTION)
+    }
+
     pub fn read(&self, snapshot: &Snapshot) -> Result<f64> {
         match *self {
-            Self::Field(ref gauge) => gauge.read(snapshot),
+            Self::Field(ref gauge) => Ok(gauge.of(snapshot.field(&gauge.field)?)),
             Self::Volume(scale) => Ok(scale * snapshot.volume()),
             Self::Total(read, component, scale) => {
                 Ok(scale * pick(component, &read(&snapshot.totals)).unwrap_or(f64::NAN))
@@ -153,11 +158,10 @@ impl Gauge {
 }
 
 impl FieldGauge {
-    fn read(&self, snapshot: &Snapshot) -> Result<f64> {
-        let field = snapshot.field(&self.field)?;
+    pub fn of(&self, field: &NodalField) -> f64 {
         let value = |entries: &[f64]| pick(self.component, entries).unwrap_or(f64::NAN);
         let values = self.nodes.iter().map(|&(node, _)| value(field.at(node as usize)));
-        Ok(match self.over {
+        match self.over {
             Some(Over::Mean) => values.sum::<f64>() / self.nodes.len() as f64,
             Some(Over::Min) => values.fold(f64::INFINITY, f64::min),
             Some(Over::Max) => values.fold(f64::NEG_INFINITY, f64::max),
@@ -167,7 +171,7 @@ impl FieldGauge {
                 };
                 value(&(0..field.components).map(sum).collect::<Vec<f64>>())
             }
-        })
+        }
     }
 }
 

@@ -64,6 +64,14 @@ impl Stage {
         self.start + self.duration
     }
 
+    /// The same stretch of time with no support and no load.
+    pub fn bare(&self) -> Self {
+        let (supports, skews, gauge, loads, loose, velocities) = Default::default();
+        let (integrator, control, corners) =
+            (self.integrator.clone(), self.control.clone(), self.corners.clone());
+        Self { integrator, control, corners, supports, skews, gauge, loads, loose, velocities, ..*self }
+    }
+
     pub fn is_dynamic(&self) -> bool {
         self.integrator.dynamics().is_some()
     }

@@ -24,6 +24,7 @@ use crate::linear::{
 use crate::material::*;
 use crate::mesh::{GaussPoint, Mesh, Shape, Xyz};
 use crate::model::Model;
+use crate::patch::{Answer, PatchPlan, TwoGrids};
 use crate::remeshing::{Body, Remesher};
 use crate::stepping::*;
 use crate::tensor::{Matrix6, Vector3, Vector6};
@@ -140,6 +141,8 @@ impl<T: Writer> Writer for Guarded<T> {
     forward! {
         fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
         fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()>, else Err;
+        fn write_unloaded(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
+        fn wants(&self, increment: usize, ends_step: bool) -> bool, else nothing;
         fn prepare(&mut self, model: &Model) -> Result<()>, else Err;
     }
 }
@@ -280,6 +283,8 @@ impl<T: Strategy> Strategy for Guarded<T> {
     forward! {
         fn solve(&mut self, equations: &mut dyn Equations) -> Result<()>, else Err;
         fn needs_secant(&self) -> bool, else nothing;
+        fn patch(&mut self) -> Option<PatchPlan>, else nothing;
+        fn solve_on_patch(&mut self, grids: &mut dyn TwoGrids) -> Result<()>, else Err;
     }
 }
 
@@ -293,6 +298,17 @@ impl<T: Equations> Equations for Guarded<&mut T> {
         fn accept(&mut self) -> bool, else nothing;
         fn is_linear(&self) -> bool, else nothing;
         fn is_consistent(&self) -> bool, else nothing;
+    }
+}
+
+impl<T: TwoGrids> TwoGrids for Guarded<&mut T> {
+    forward! {
+        fn coarse_size(&self) -> usize, else nothing;
+        fn coarse_residual(&mut self, forces: &mut [f64]) -> Residual, else |_| Residual::new(0.0, 0.0);
+        fn solve_coarse(&mut self, forces: &[f64], motion: &mut [f64], accuracy: Accuracy) -> Result<Solved>, else Err;
+        fn carry(&mut self, motion: &[f64]) -> (), else nothing;
+        fn drag(&mut self, motion: &[f64], answer: Answer, accuracy: Accuracy) -> Result<Solved>, else Err;
+        fn restart(&mut self, keeps_contact: bool, keeps_motion: bool) -> (), else nothing;
     }
 }
 

@@ -91,7 +91,7 @@ impl Balance<'_> {
         }
         // The acceleration that the forces at the step's start ask for.
         let mut force = self.old_loads.clone();
-        old.contact.add_forces(self.model, &mut force);
+        old.contact.add_forces(self.model, 1.0, &mut force);
         vector::add_scaled(&mut force, -1.0, &self.internal);
         vector::add_scaled(&mut force, -1.0, &inertia.viscous_force(&old.rates[0]));
         self.solver.clear_fixed(&mut force);

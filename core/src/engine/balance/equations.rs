@@ -163,7 +163,7 @@ impl Equations for Balance<'_> {
                 (&mut self.rhs, &mut self.direction),
             )
         });
-        self.count_solves();
+        self.solver.count_into(self.statistics);
         let solved = solved?;
         self.statistics.newton_iterations += 1;
         self.iteration.number += 1;

@@ -54,7 +54,7 @@ impl<'a> Balance<'a> {
             shift,
         };
         let found = eigen::lowest(pencil, count);
-        self.count_solves();
+        self.solver.count_into(self.statistics);
         self.statistics.seconds.solve += start.elapsed().as_secs_f64();
         found.map(|(eigenvalues, vectors)| Modes {
             model,

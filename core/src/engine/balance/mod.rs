@@ -1,10 +1,13 @@
 //! The balance of forces in one increment: the equations that a strategy solves.
 
+mod coupled;
 mod dynamic;
 mod equations;
 mod flow;
 mod frequencies;
 mod porous;
+
+pub(super) use coupled::{Coupled, Link};
 
 use super::assembly::Assembler;
 use super::contact::Contacts;
@@ -28,7 +31,7 @@ pub(super) struct Memory {
     /// The unknowns at the start of the step.
     pub initial: Vec<f64>,
     /// The largest reference force so far, and the largest foreseen.
-    largest: (f64, f64),
+    pub largest: (f64, f64),
 }
 
 impl Memory {
@@ -39,9 +42,9 @@ impl Memory {
 
 /// The state of a run, with the vectors and the matrix of its equations.
 pub(super) struct Balance<'a> {
-    model: &'a Model,
+    pub model: &'a Model,
     assembler: &'a Assembler,
-    solver: Solver<'a>,
+    pub solver: Solver<'a>,
     pub observer: &'a mut dyn Observer,
     pub statistics: &'a mut Statistics,
     pub iteration: Iteration,
@@ -150,6 +153,17 @@ impl<'a> Balance<'a> {
         &self.history.committed
     }
 
+    /// The iterate.
+    pub fn trial(&self) -> &State {
+        &self.history.trial
+    }
+
+    /// Where in the run the iterate lies.
+    pub fn moment(&self) -> Moment {
+        let Iteration { step, increment, time, .. } = self.iteration;
+        Moment { step, increment, ends_step: time >= self.stage.end() }
+    }
+
     /// The time of the last converged increment.
     pub fn time(&self) -> f64 {
         self.history.committed.time
@@ -236,8 +250,7 @@ impl<'a> Balance<'a> {
 
     /// Closes the converged increment, and shows it to probes and writers.
     pub fn finish(&mut self) -> Result<(Snapshot<'_>, &mut dyn Observer)> {
-        let (Iteration { step, increment, time, .. }, model, stage) =
-            (self.iteration, self.model, self.stage);
+        let (time, moment, model, stage) = (self.iteration.time, self.moment(), self.model, self.stage);
         let History { committed, trial, .. } = &mut self.history;
         let start =
             Motion::new(time - committed.time, self.increments_done, &committed.unknowns, &committed.rates);
@@ -255,10 +268,7 @@ impl<'a> Balance<'a> {
             model.flows().then(|| rates.collect())
         });
         let (inputs, state) = self.history.split(stage.kinematics, stage.lag());
-        let (moment, forces) = (
-            Moment { step, increment, ends_step: time >= stage.end() },
-            (&self.internal[..], &reactions[..]),
-        );
+        let forces = (&self.internal[..], &reactions[..]);
         let snapshot = Snapshot::new(model, &self.assembler.schedule, moment, inputs, state, forces);
         Ok((snapshot.with_motion(totals, velocity.as_deref()).with_contact(contact), self.observer))
     }
@@ -299,11 +309,5 @@ impl<'a> Balance<'a> {
             0 => 0.0,
             count => (self.norm / self.first_norm.max(f64::MIN_POSITIVE)).powf(1.0 / count as f64),
         }
-    }
-
-    fn count_solves(&mut self) {
-        let (solves, iterations) = std::mem::take(&mut self.solver.counts);
-        self.statistics.linear_solves += solves;
-        self.statistics.linear_iterations += iterations;
     }
 }

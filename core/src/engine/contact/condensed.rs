@@ -28,8 +28,10 @@ pub struct Condensed<'a> {
 /// What sets the system in motion.
 #[derive(Clone, Copy)]
 pub struct Cause<'a> {
-    /// The forces out of balance without contact. With them, the laws' own forces and travels act.
+    /// The forces out of balance without contact.
     pub forces: Option<&'a [f64]>,
+    /// Whether the laws' own forces and travels act too.
+    pub is_whole: bool,
     /// How far the tool of each touch moves.
     pub shift: &'a dyn Fn(usize) -> Vector3,
 }
@@ -146,7 +148,7 @@ impl<'a> Condensed<'a> {
         solve: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
     ) -> Result<Effect> {
         let (model, size, zeros) = (self.model, self.matrix.block_size(), || vec![0.0; self.matrix.size()]);
-        let weight = f64::from(cause.forces.is_some());
+        let weight = f64::from(cause.is_whole);
         let (mut rhs, mut lifting, mut motion) =
             (cause.forces.map_or_else(zeros, <[f64]>::to_vec), zeros(), zeros());
         for site in self.sites {

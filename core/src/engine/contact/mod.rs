@@ -20,8 +20,8 @@ pub use report::ToolReport;
 pub(super) use report::{ContactReport, catalogue};
 use search::Search;
 pub(super) use solve::Problem;
-pub(super) use touch::ContactState;
-use touch::{Footing, Grip, Scene, Touch};
+pub(super) use touch::{ContactState, Grip};
+use touch::{Footing, Scene, Touch};
 
 use super::impact::Impact;
 use super::state::State;
@@ -42,6 +42,9 @@ pub(super) struct Contacts<'a> {
     /// For each interface, the faces that this attempt has found too coarse for the tool.
     unresolved: Vec<Vec<bool>>,
     step: Option<Step>,
+    linearization: Option<solve::Linearization>,
+    /// Whether the next solve takes the statuses of the state as they are.
+    is_imposed: bool,
     /// The misfit at the present iterate, if the last solve has measured it already.
     known: Option<Misfit>,
     /// Lengths below this are rounding error.
@@ -80,6 +83,8 @@ impl<'a> Contacts<'a> {
             sets,
             unresolved,
             step,
+            linearization: None,
+            is_imposed: false,
             known,
             noise,
             warned,
@@ -95,7 +100,14 @@ impl<'a> Contacts<'a> {
         self.unresolved = patches.map(|count| vec![false; count]).collect();
         self.sets = cycle::Sets::default();
         self.scene.footings.clear();
+        self.is_imposed = false;
         (self.scene.has_solved, self.step, self.known) = (false, None, None);
+    }
+
+    /// Starts again within an increment, from the active set of the state.
+    pub fn restart(&mut self) {
+        self.begin_increment();
+        self.is_imposed = true;
     }
 
     /// Adds the contact forces to `external`. `unknowns` are the trial ones with the supports in place.
@@ -146,6 +158,17 @@ impl<'a> Contacts<'a> {
         let Some(Step { travels: [start, end], misfit }) = &mut self.step else { return };
         state.travel = start.iter().zip(end).map(|(start, end)| start + length * (*end - start)).collect();
         self.known = misfit.take().filter(|_| length == 1.0);
+    }
+
+    /// Notes that the body will not be where the last solve foresaw it.
+    pub fn forget_step(&mut self) {
+        self.known = None;
+        self.step.iter_mut().for_each(|step| step.misfit = None);
+    }
+
+    /// The forces that the last evaluation applied.
+    pub fn grips(&self) -> impl Iterator<Item = &Grip> {
+        self.touches.iter().map(|touch| &touch.grip).filter(|grip| grip.status != Status::Open)
     }
 
     /// Closes a converged increment, and reports on it.

@@ -1,10 +1,11 @@
 //! One linear solve with contact.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Dyn, LU};
 
 use super::condensed::{Cause, Condensed, Effect};
 use super::loose::Loose;
-use super::{Contacts, Step, node_stiffness, site};
+use super::site::{self, Site};
+use super::{Contacts, Step, node_stiffness};
 use crate::contact::Status;
 use crate::element::Kinematics;
 use crate::engine::solver::Solver;
@@ -22,6 +23,37 @@ pub struct Problem<'a, 'b> {
     /// The norm of the whole residual, and that of the forces at work.
     pub norms: (f64, f64),
     pub solver: &'a mut Solver<'b>,
+}
+
+/// The contact laws of a solve, and how its driven tools border it.
+pub struct Linearization {
+    sites: Vec<Site>,
+    springs: Vec<(usize, Matrix3)>,
+    /// For each law, its tool and which of the state's grips it has become.
+    grips: Vec<(usize, usize)>,
+    /// Each driven tool with its direction, and the effect of moving it by a unit.
+    units: Vec<(usize, Vector3, Effect)>,
+    /// The thrust on each for each such motion.
+    stiffness: Option<LU<f64, Dyn, Dyn>>,
+}
+
+impl Linearization {
+    /// The force of an effect on a driven tool.
+    fn thrust(&self, drive: usize, effect: &Effect) -> f64 {
+        let (tool, direction, _) = &self.units[drive];
+        let own = self.grips.iter().zip(&effect.forces).filter(|((other, _), _)| other == tool);
+        own.map(|(_, [force, turning])| (force + turning).dot(direction)).sum()
+    }
+
+    /// Moves the driven tools until the thrust of `effect` on each is as wanted, and returns how far.
+    fn drive(&self, effect: &mut Effect, wanted: impl Fn(usize) -> f64) -> Result<DVector<f64>> {
+        let mut advances = DVector::from_fn(self.units.len(), |i, _| wanted(i) - self.thrust(i, effect));
+        if self.stiffness.as_ref().is_some_and(|stiffness| !stiffness.solve_mut(&mut advances)) {
+            return Err(Error::increment("the body does not resist a driven tool"));
+        }
+        self.units.iter().zip(&advances).for_each(|((.., unit), &advance)| effect.add_scaled(advance, unit));
+        Ok(advances)
+    }
 }
 
 /// A step is solved for again while the contact forces miss their laws by more than this share.
@@ -53,8 +85,8 @@ impl Contacts<'_> {
             self.search(old, trial, &unknowns);
             let misfit = self.misfit(trial.time);
             let forces: f64 = self.touches.iter().map(|touch| touch.grip.force().norm_squared()).sum();
-            if misfit.settled || misfit.norm <= TRUSTED * forces.sqrt() + misfit.floor || count == MOST_SOLVES
-            {
+            let is_trusted = misfit.settled || misfit.norm <= TRUSTED * forces.sqrt() + misfit.floor;
+            if std::mem::take(&mut self.is_imposed) || is_trusted || count == MOST_SOLVES {
                 self.scene.spread(&self.touches, 1.0, rhs);
                 self.step =
                     Some(Step { travels: [start, trial.contact.travel.clone()], misfit: Some(misfit) });
@@ -63,6 +95,38 @@ impl Contacts<'_> {
             problem.matrix.residual(rhs, direction, &mut remaining);
         }
         unreachable!("the last solve returns")
+    }
+
+    /// The further motion under further `forces`, by the laws and the matrix of the last solve. The tools
+    /// and the forces in `trial` follow it.
+    pub fn answer(
+        &mut self,
+        Problem { matrix, solver, .. }: Problem,
+        accuracy: Accuracy,
+        (old, trial): (&State, &mut State),
+        forces: &[f64],
+    ) -> Result<(Vec<f64>, Solved)> {
+        let (Some(last), Some(step)) = (&self.linearization, &mut self.step) else {
+            return Err(Error::analysis("contact has not been solved for"));
+        };
+        let (fixed, mut solved) = (solver.fixed.clone(), Solved::new(0, 0.0));
+        let system = Condensed::new(self.scene.model, (matrix, &fixed), &last.sites, &last.springs)?;
+        let cause = Cause { forces: Some(forces), is_whole: false, shift: &|_| Vector3::zeros() };
+        let mut effect = system.effect(cause, |rhs, motion| {
+            solver
+                .solve((system.matrix, &system.freedoms, old), rhs, motion, accuracy)
+                .map(|own| solved = own)
+        })?;
+        for (&(tool, ..), advance) in last.units.iter().zip(&last.drive(&mut effect, |_| 0.0)?) {
+            trial.contact.travel[tool] += advance;
+            step.travels[1][tool] += advance;
+        }
+        for (&(_, grip), [force, _]) in last.grips.iter().zip(&effect.forces) {
+            let grip = &mut trial.contact.grips[grip];
+            grip.push += grip.normal.dot(force);
+            grip.drag += force - grip.normal * grip.normal.dot(force);
+        }
+        Ok((effect.motion, solved))
     }
 
     /// The motion under the forces `rhs` and the contact laws. The tools and the grips follow it.
@@ -76,7 +140,11 @@ impl Contacts<'_> {
         let &mut Problem { stage, ref mut matrix, norms: (norm, reference), ref mut solver } = problem;
         let (model, iteration, drives) = (self.scene.model, self.sets.count(), self.drives(trial.time));
         let (scene, touches, size) = (&self.scene, &self.touches[..], model.layout().block_size());
-        let mut statuses = self.sets.choose(scene, touches, scene.statuses(touches, Some(iteration)));
+        let wanted = match self.is_imposed {
+            true => touches.iter().map(|touch| touch.grip.status).collect(),
+            false => scene.statuses(touches, Some(iteration)),
+        };
+        let mut statuses = self.sets.choose(scene, touches, wanted);
         let moved = f64::from(stage.kinematics != Kinematics::Small);
         let position = |node: usize| model.position(node) + model.vector_at(&trial.unknowns, node) * moved;
         let motions =
@@ -99,8 +167,9 @@ impl Contacts<'_> {
 
         // The tolerance refers to the residual, which a stiff penalty's right-hand side far exceeds.
         let mut solved = Solved::new(0, 0.0);
-        let mut effect =
-            system.effect(Cause { forces: Some(rhs), shift: &|_| Vector3::zeros() }, |rhs, motion| {
+        let mut effect = system.effect(
+            Cause { forces: Some(rhs), is_whole: true, shift: &|_| Vector3::zeros() },
+            |rhs, motion| {
                 let excess = vector::norm(rhs) / norm.max(f64::MIN_POSITIVE);
                 let tolerance = (accuracy.tolerance / excess.max(1.0)).max(1e-14);
                 solved = solver.solve(
@@ -111,34 +180,40 @@ impl Contacts<'_> {
                 )?;
                 solved.residual *= excess;
                 Ok(())
-            })?;
+            },
+        )?;
 
         // A driven tool borders the system with one unknown, which costs one more solve.
-        let laws = || sites.iter().flat_map(|site| &site.laws);
         let tool_of = |touch: usize| scene.interface(&touches[touch]).tool;
         let mut units = Vec::new();
         for &(tool, along, _) in &drives {
             let shift = |touch: usize| along * f64::from(tool_of(touch) == tool);
-            units.push(system.effect(Cause { forces: None, shift: &shift }, |rhs, motion| {
-                let accuracy = Accuracy::relative(accuracy.tolerance.min(1e-6));
-                solved.iterations +=
-                    solver.solve((system.matrix, &system.freedoms, old), rhs, motion, accuracy)?.iterations;
-                Ok(())
-            })?);
+            let unit =
+                system.effect(Cause { forces: None, is_whole: false, shift: &shift }, |rhs, motion| {
+                    let accuracy = Accuracy::relative(accuracy.tolerance.min(1e-6));
+                    solved.iterations += solver
+                        .solve((system.matrix, &system.freedoms, old), rhs, motion, accuracy)?
+                        .iterations;
+                    Ok(())
+                })?;
+            units.push((tool, along, unit));
         }
-        let thrust = |drive: usize, effect: &Effect| -> f64 {
-            let own = laws().zip(&effect.forces).filter(|(law, _)| tool_of(law.touch) == drives[drive].0);
-            own.map(|(_, [force, turning])| (force + turning).dot(&drives[drive].1)).sum()
-        };
-        let mut stiffness = DMatrix::from_fn(drives.len(), drives.len(), |i, j| thrust(i, &units[j]));
+        let pin_stiffness = node_stiffness(system.matrix, 0, model.mesh().dimension());
+        drop(system);
+        let closed: Vec<usize> = sites.iter().flat_map(|site| &site.laws).map(|law| law.touch).collect();
+        let mut in_order = closed.clone();
+        in_order.sort_unstable();
+        let grip = |&touch: &usize| (tool_of(touch), in_order.partition_point(|&other| other < touch));
+        let (grips, is_pinned) = (closed.iter().map(grip).collect(), !springs.is_empty());
+        let mut own = Linearization { sites, springs, grips, units, stiffness: None };
+        let mut stiffness =
+            DMatrix::from_fn(drives.len(), drives.len(), |i, j| own.thrust(i, &own.units[j].2));
         for pin in idle.pins.iter().filter_map(|pin| pin.checked_sub(rhs.len())) {
-            stiffness[(pin, pin)] += node_stiffness(system.matrix, 0, model.mesh().dimension());
+            stiffness[(pin, pin)] += pin_stiffness;
         }
-        let mut advances = DVector::from_fn(drives.len(), |i, _| drives[i].2 - thrust(i, &effect));
-        if !drives.is_empty() && !stiffness.lu().solve_mut(&mut advances) {
-            return Err(Error::increment("the body does not resist a driven tool"));
-        }
-        units.iter().zip(&advances).for_each(|(unit, &advance)| effect.add_scaled(advance, unit));
+        own.stiffness = (!drives.is_empty()).then(|| stiffness.lu());
+        let advances = own.drive(&mut effect, |drive| drives[drive].2)?;
+        let laws = || own.sites.iter().flat_map(|site| &site.laws);
 
         let mut motion = [&effect.motion, advances.as_slice()].concat();
         // What a discarded active set did to an idle motion is taken back with it.
@@ -164,7 +239,8 @@ impl Contacts<'_> {
         ));
         let grips = self.touches.iter().map(|touch| touch.grip);
         trial.contact.grips = grips.filter(|grip| grip.status != Status::Open).collect();
-        if !springs.is_empty() && reference > 0.0 {
+        self.linearization = Some(own);
+        if is_pinned && reference > 0.0 {
             let message = "the supports and the tools leave the body free to move, but no force moves it";
             self.warn_once(message.into(), "it stays where it is");
         }

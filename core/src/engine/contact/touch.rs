@@ -76,9 +76,9 @@ impl ContactState {
         Self { grips: Vec::new(), slid: slid.collect(), travel: vec![0.0; model.tools.len()] }
     }
 
-    /// Adds the contact forces to a global vector.
-    pub fn add_forces(&self, model: &Model, vector: &mut [f64]) {
-        self.grips.iter().for_each(|grip| grip.spread(model, 1.0, vector));
+    /// Adds `factor` times the contact forces to a global vector.
+    pub fn add_forces(&self, model: &Model, factor: f64, vector: &mut [f64]) {
+        self.grips.iter().for_each(|grip| grip.spread(model, factor, vector));
     }
 
     pub fn grips_of(&self, interface: usize, member: usize) -> impl Iterator<Item = &Grip> {

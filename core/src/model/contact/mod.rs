@@ -17,6 +17,7 @@ use super::Model;
 use crate::contact::{Contact, Friction};
 use crate::error::{At, Error, Result};
 use crate::job::{ContactPair, Gap, Job};
+use crate::mesh::Face;
 use crate::plugin::Builder;
 
 /// One tool against one surface.
@@ -89,6 +90,28 @@ impl Interface {
         let overlaps = start::overlaps(model, &tools[tool], &surface).at("tool")?;
         let (formulation, friction) = (builder.build(&pair.formulation)?.into(), friction.map(Arc::from));
         Ok(Self { tool, surface, formulation, friction, is_nodal: pair.gap == Gap::Nodal, overlaps })
+    }
+
+    /// The same on those faces of a fine patch that lie on its own. Each comes with the coarse face under it.
+    pub(super) fn on_patch(&self, patch: &Model, faces: &[(Face, Face)]) -> Result<Self> {
+        let is_own = |under: &Face| self.surface.patches.binary_search_by_key(under, |own| own.face).is_ok();
+        let faces: Vec<Face> = faces.iter().filter(|(_, under)| is_own(under)).map(|face| face.0).collect();
+        let surface = if faces.is_empty() { Surface::default() } else { Surface::new(patch, &faces)? };
+        let (tool, formulation, friction) =
+            (&patch.tools[self.tool], self.formulation.clone(), self.friction.clone());
+        let pose = tool.pose(0.0, 0.0);
+        let overlap = |member: &Member| {
+            tool.shape
+                .nearest(&pose.to_tool(&patch.position(member.node)))
+                .map_or(0.0, |wall| (-wall.gap).max(0.0))
+        };
+        Ok(Self {
+            overlaps: surface.members.iter().map(overlap).collect(),
+            surface,
+            formulation,
+            friction,
+            ..*self
+        })
     }
 
     /// The same on the faces of a new mesh.

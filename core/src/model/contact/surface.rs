@@ -12,6 +12,7 @@ use crate::model::Model;
 use crate::tensor::Vector3;
 
 /// Some faces on the boundary.
+#[derive(Default)]
 pub(crate) struct Surface {
     /// In the order of their nodes.
     pub members: Vec<Member>,

@@ -16,6 +16,7 @@ use crate::grid::Grid;
 ///
 /// A body that flows is written in its present shape, and any other undeformed.
 /// The modes of step S go to `STEM_stepS_modes.pvd` and `STEM_stepS_mode_N.vtu`, both counted from 1.
+/// What remains after a run with a moving patch goes to `STEM_unloaded.vtu`.
 #[parameters]
 struct Vtu {
     /// Writes each increment whose number is a multiple of this, and the last of every step.
@@ -70,8 +71,12 @@ impl Writer for Series {
         Ok(())
     }
 
+    fn wants(&self, increment: usize, ends_step: bool) -> bool {
+        ends_step || increment.is_multiple_of(self.every)
+    }
+
     fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()> {
-        if !snapshot.ends_step() && !snapshot.increment().is_multiple_of(self.every) {
+        if !self.wants(snapshot.increment(), snapshot.ends_step()) {
             return Ok(());
         }
         let fields = grid::fields(snapshot)?;
@@ -84,6 +89,12 @@ impl Writer for Series {
         self.grid(model)?.write(&path, &fields, &[]).map_err(|cause| Error::writing(&path, cause))?;
         self.files.push((snapshot.time(), name));
         write_collection(&destination.folder.join(format!("{}.pvd", destination.stem)), &self.files)
+    }
+
+    fn write_unloaded(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()> {
+        let (fields, path) =
+            (grid::fields(snapshot)?, destination.folder.join(format!("{}_unloaded.vtu", destination.stem)));
+        self.grid(snapshot.model())?.write(&path, &fields, &[]).map_err(|cause| Error::writing(&path, cause))
     }
 
     fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()> {
