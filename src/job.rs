@@ -109,6 +109,10 @@ impl Run {
         self.analysis.model()
     }
 
+    pub(crate) fn has_patch(&self) -> bool {
+        self.analysis.has_patch()
+    }
+
     /// The job with all defaults filled in.
     pub fn complete_job(&self) -> &str {
         self.analysis.complete_job()

@@ -15,6 +15,7 @@ mod gcode;
 mod matrix;
 mod meshes;
 mod multigrid;
+mod patch;
 mod plasticity;
 mod plugins;
 mod point;

@@ -101,6 +101,9 @@ fn expectations_decide_the_exit_status() {
         (r#"Agree(probe: "uy", tolerance: 1e-6, per: ["materials.m.poisson"])"#, 0, "4 passed"),
         ("Iterations(newton: 5, linear: 1)", 1, "2 passed, 2 failed"),
         ("Iterations(newton: 0)", 1, "4 failed"),
+        (r#"Falls(count: Linear, along: "solver")"#, 1, "2 passed, 2 failed"),
+        (r#"Falls(count: Newton, along: "materials.m.poisson")"#, 1, "save too little of the 1 of run 2"),
+        (r#"Falls(count: Newton, along: "mesh")"#, 2, "varied path"),
     ] {
         outcome(&format!("{vary}, expect: [{expectation}]")).expect(status, &[words]);
     }

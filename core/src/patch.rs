@@ -26,6 +26,8 @@ pub struct PatchPlan {
     pub size: Option<f64>,
     /// By what share of the flow stress the elastic stress may pass it, at the rim and beyond.
     pub overstress: f64,
+    /// Whether the coarse mesh also bears the force of the fine correction, the block A_Hh of (7.2).
+    pub feedback: bool,
     /// The solver of the coarse mesh, if it is not of the job's kind.
     pub coarse_solver: Option<Box<dyn LinearSolver>>,
 }
@@ -33,7 +35,7 @@ pub struct PatchPlan {
 impl PatchPlan {
     /// A patch of the default size.
     pub fn new(grid: FineGrid, overstress: f64) -> Self {
-        Self { grid, size: None, overstress, coarse_solver: None }
+        Self { grid, size: None, overstress, feedback: false, coarse_solver: None }
     }
 }
 

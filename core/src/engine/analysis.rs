@@ -126,6 +126,11 @@ impl Analysis {
         &self.plugins
     }
 
+    /// Whether it solves on two grids.
+    pub fn has_patch(&self) -> bool {
+        matches!(self.meshes, Meshes::TwoGrids(_))
+    }
+
     /// The work done so far.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics

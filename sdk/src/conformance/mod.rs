@@ -19,6 +19,7 @@ mod solver;
 mod stepping;
 mod strategy;
 mod tool;
+mod two_grids;
 mod yield_function;
 
 use std::path::Path;

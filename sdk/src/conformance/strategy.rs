@@ -19,6 +19,9 @@ pub fn check(subject: &Subject, checks: &mut Checks) -> Result<()> {
     let outcome = strategy.solve(&mut springs);
     checks
         .holds("an error beyond the limit load", outcome.is_err() && springs.evaluations < MOST_EVALUATIONS);
+    if strategy.patch().is_some() {
+        super::two_grids::check(&mut *strategy, checks)?;
+    }
     Ok(())
 }
 

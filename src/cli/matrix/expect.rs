@@ -41,6 +41,14 @@ pub enum Expectation {
     },
     /// A whole run takes at most this many iterations.
     Iterations { newton: Option<usize>, linear: Option<usize> },
+    /// Each value of the axis `along` takes fewer than the one before it, by at least the share `by`.
+    Falls {
+        count: Count,
+        along: String,
+        #[serde(default)]
+        #[schemars(range(min = 0, max = 1))]
+        by: f64,
+    },
     /// Every probe ends near the value that was blessed.
     Baseline {
         file: PathBuf,
@@ -50,6 +58,25 @@ pub enum Expectation {
         #[schemars(range(min = 0))]
         absolute: f64,
     },
+}
+
+/// What a whole run has done.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[schemars(crate = "billet_sdk::schemars")]
+pub enum Count {
+    Newton,
+    Linear,
+    Coarse,
+}
+
+impl Count {
+    fn of(self, Record { summary, .. }: &Record) -> (usize, &'static str) {
+        match self {
+            Self::Newton => (summary.newton_iterations, "Newton iterations"),
+            Self::Linear => (summary.linear_iterations, "linear iterations"),
+            Self::Coarse => (summary.coarse_solves, "coarse solves"),
+        }
+    }
 }
 
 /// How far a value may be off: the sum of a share of the wanted value and an absolute amount.
@@ -71,6 +98,10 @@ impl Expectation {
         match self {
             Self::Agree { per, .. } => match per.iter().find(|path| !paths.contains(path)) {
                 Some(stray) => Err(Error::unknown("varied path", stray, paths).at("per")),
+                None => Ok(()),
+            },
+            Self::Falls { along, .. } => match axis(along).find(|path| !paths.iter().any(|it| it == path)) {
+                Some(stray) => Err(Error::unknown("varied path", stray, paths).at("along")),
                 None => Ok(()),
             },
             Self::Iterations { newton: None, linear: None } => {
@@ -95,12 +126,7 @@ impl Expectation {
                 }
             }
             Self::Agree { ref probe, tolerance: relative, absolute, at, ref per } => {
-                let mut groups: BTreeMap<Vec<&String>, Vec<&mut Row>> = BTreeMap::new();
-                for row in rows {
-                    let shared = row.run.varied.iter().filter(|setting| per.contains(&setting.path));
-                    groups.entry(shared.map(|setting| &setting.value).collect()).or_default().push(row);
-                }
-                for group in groups.into_values() {
+                for group in groups(rows, |path| per.contains(path)) {
                     let median = median(group.iter().filter_map(|row| row.finished()?.value(probe, at)));
                     let tolerance = Tolerance { relative, absolute };
                     for row in group {
@@ -120,9 +146,41 @@ impl Expectation {
                     row.judge(|record| excess("linear", record.summary.linear_iterations, linear));
                 }
             }
+            Self::Falls { count, ref along, by } => {
+                for group in groups(rows, |path| axis(along).all(|varied| varied != path)) {
+                    let mut before = None;
+                    for row in group {
+                        let number = row.run.number;
+                        row.judge(|record| {
+                            let (now, what) = count.of(record);
+                            let (run, then) = before.replace((number, now))?;
+                            (now >= then || now as f64 > (1.0 - by) * then as f64)
+                                .then(|| format!("{now} {what} save too little of the {then} of run {run}"))
+                        });
+                    }
+                }
+            }
             Self::Baseline { .. } => {}
         }
     }
+}
+
+/// The paths of an axis.
+fn axis(key: &str) -> impl Iterator<Item = &str> {
+    key.split(',').map(str::trim)
+}
+
+/// The rows, sorted by their values at the shared paths.
+fn groups<'a, 'b>(
+    rows: &'a mut [Row<'b>],
+    is_shared: impl Fn(&String) -> bool,
+) -> impl Iterator<Item = Vec<&'a mut Row<'b>>> {
+    let mut groups: BTreeMap<Vec<&String>, Vec<&mut Row>> = BTreeMap::new();
+    for row in rows {
+        let shared = row.run.varied.iter().filter(|setting| is_shared(&setting.path));
+        groups.entry(shared.map(|setting| &setting.value).collect()).or_default().push(row);
+    }
+    groups.into_values()
 }
 
 impl Tolerance {

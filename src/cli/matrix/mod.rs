@@ -43,9 +43,11 @@ pub fn run(Arguments { file, out, libraries, shard, bless }: Arguments) -> Resul
     let baseline = Baseline::open(&matrix, bless)?;
     let plan = Plan::new(&matrix, libraries.load()?)?;
     let runs = plan.share(shard);
-    let is_agreement = |expectation: &Expectation| matches!(expectation, Expectation::Agree { .. });
-    if runs.len() < plan.runs.len() && matrix.expectations().iter().any(is_agreement) {
-        tracing::warn!("`Agree` compares only the runs of this shard; a `Baseline` holds across shards");
+    let compares = |it: &Expectation| matches!(it, Expectation::Agree { .. } | Expectation::Falls { .. });
+    if runs.len() < plan.runs.len() && matrix.expectations().iter().any(compares) {
+        tracing::warn!(
+            "`Agree` and `Falls` compare only the runs of this shard; a `Baseline` holds across shards"
+        );
     }
 
     let extension =

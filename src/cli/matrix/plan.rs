@@ -19,6 +19,8 @@ pub struct Plan {
     pub probes: Vec<String>,
     pub runs: Vec<Run>,
     pub excluded: usize,
+    /// Whether any run is on two grids.
+    pub has_patch: bool,
 }
 
 pub struct Run {
@@ -47,7 +49,7 @@ impl Plan {
             None => matrix.blame(&["job"], error),
         })?;
         let Grid { fixed, paths, combinations, excluded, may_stop } = Grid::new(matrix, &job.plugins().0)?;
-        let mut runs = Vec::new();
+        let (mut runs, mut has_patch) = (Vec::new(), false);
         for (index, varied) in combinations.into_iter().enumerate() {
             let may_stop = may_stop.iter().any(|rule| covers(rule, &varied));
             let mut run = Run {
@@ -63,6 +65,7 @@ impl Plan {
             match changed.and_then(Job::prepare) {
                 Ok(prepared) => {
                     check_questions(matrix, prepared.model(), &paths)?;
+                    has_patch |= prepared.has_patch();
                     run.probes = prepared.model().probe_names().map(str::to_owned).collect();
                 }
                 Err(error) if error.is_incompatible() => run.refusal = Some(error.message().to_owned()),
@@ -78,7 +81,7 @@ impl Plan {
         let mut seen = BTreeSet::new();
         let probes =
             runs.iter().flat_map(|run| &run.probes).filter(|probe| seen.insert(*probe)).cloned().collect();
-        Ok(Self { paths, probes, runs, excluded })
+        Ok(Self { paths, probes, runs, excluded, has_patch })
     }
 
     /// The runs of a shard. Valid and impossible ones are each dealt out in turn.

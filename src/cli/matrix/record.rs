@@ -26,6 +26,8 @@ pub struct Summary {
     pub increments: usize,
     pub newton_iterations: usize,
     pub linear_iterations: usize,
+    #[serde(default)]
+    pub coarse_solves: usize,
 }
 
 struct Attempt {

@@ -91,6 +91,8 @@ impl<'a> Row<'a> {
                 .map(|count| count.to_string())
         });
         cells.extend(counts.unwrap_or_default());
+        let coarse = self.finished().map(|record| record.summary.coarse_solves.to_string());
+        cells.extend(plan.has_patch.then(|| coarse.unwrap_or_default()));
         cells.push(self.record.as_ref().map(|record| format!("{:.3}", record.seconds)).unwrap_or_default());
         cells.extend(plan.probes.iter().map(|probe| self.last(probe).map(digits).unwrap_or_default()));
         cells.push(escape(&self.reason()));
@@ -102,7 +104,9 @@ pub fn header(plan: &Plan) -> impl Iterator<Item = &str> {
     ["run", "result"]
         .into_iter()
         .chain(plan.paths.iter().map(String::as_str))
-        .chain(["increments", "newton", "linear", "seconds"])
+        .chain(["increments", "newton", "linear"])
+        .chain(plan.has_patch.then_some("coarse"))
+        .chain(["seconds"])
         .chain(plan.probes.iter().map(String::as_str))
         .chain(["reason"])
 }

@@ -18,6 +18,8 @@ pub(in crate::engine) struct Link<'a> {
     pub patch: &'a Patch,
     /// The coarse load of the plastic strain outside it.
     pub outside: Vec<f64>,
+    /// Whether the force of the fine correction counts against the plastic load.
+    pub feedback: bool,
 }
 
 /// One attempt at an increment on two grids.
@@ -53,6 +55,7 @@ impl<'a, 'b, 'c> Coupled<'a, 'b, 'c> {
     pub fn commit(fine: &Balance, coarse: &mut Coarse, link: &Link) {
         let (mut plastic, mut contact) = (link.outside.clone(), vec![0.0; link.outside.len()]);
         link.patch.restrict(1.0, &fine.plastic_load(), &mut plastic);
+        link.add_feedback(fine, (&[&fine.history.trial.unknowns], &coarse.unknowns), &mut plastic);
         link.add_contact(fine.contacts.grips(), &mut contact);
         coarse.commit(fine.position(), plastic, &contact);
     }
@@ -100,6 +103,16 @@ impl<'a, 'b, 'c> Coupled<'a, 'b, 'c> {
 }
 
 impl Link<'_> {
+    /// Subtracts A_Hh U_h of (7.2), where the patch is displaced by the sum of `parts`.
+    fn add_feedback(&self, fine: &Balance, (parts, coarse): (&[&[f64]], &[f64]), load: &mut [f64]) {
+        if self.feedback {
+            let (mut lag, mut force) = (self.patch.prolong(coarse), vec![0.0; fine.internal.len()]);
+            parts.iter().for_each(|part| vector::add_scaled(&mut lag, -1.0, part));
+            fine.stiffness().multiply(&lag, &mut force);
+            self.patch.restrict(1.0, &force, load);
+        }
+    }
+
     /// Adds MᵀΛ.
     fn add_contact<'a>(&self, grips: impl Iterator<Item = &'a Grip>, coarse: &mut [f64]) {
         grips.for_each(|grip| {
@@ -192,8 +205,10 @@ impl TwoGrids for Coupled<'_, '_, '_> {
             fine.stiffness().multiply(&fine.direction, &mut growth);
             fine.tangent.subtract_product(&fine.direction, &mut growth);
             patch.restrict(1.0, &growth, forces);
+            self.link.add_feedback(fine, (&[&fine.base, &fine.direction], &self.coarse.unknowns), forces);
             self.link.add_contact(fine.history.trial.contact.grips.iter(), forces);
         } else {
+            self.link.add_feedback(fine, (&[&fine.history.trial.unknowns], &self.coarse.unknowns), forces);
             self.link.add_contact(fine.contacts.grips(), forces);
         }
         let residual = self.coarse.residual(forces);

@@ -187,13 +187,13 @@ impl<'a> Coarse<'a> {
         (old.time, old.rates, old.plastic) = (time, rates, plastic);
     }
 
-    /// The displacements and the reactions under the plastic strain alone, with the last step's supports at rest.
-    pub fn unload(&mut self, statistics: &mut Statistics) -> Result<[Vec<f64>; 2]> {
+    /// The displacements and the reactions under a plastic load alone, with the last step's supports at rest.
+    pub fn unload(&mut self, load: &[f64], statistics: &mut Statistics) -> Result<[Vec<f64>; 2]> {
         self.begin_step(self.model.stages.len() - 1);
-        let (mut forces, mut motion) = (self.committed.plastic.clone(), vec![0.0; self.unknowns.len()]);
+        let (mut forces, mut motion) = (load.to_vec(), vec![0.0; self.unknowns.len()]);
         self.solver.clear_fixed(&mut forces);
         self.solve(&forces, &mut motion, Accuracy::relative(1e-9), statistics)?;
-        self.unloaded.matrix.residual(&self.committed.plastic, &motion, &mut forces);
+        self.unloaded.matrix.residual(load, &motion, &mut forces);
         vector::update(&mut forces, &self.solver.fixed, |surplus, fixed| if fixed { -surplus } else { 0.0 });
         Ok([motion, forces])
     }

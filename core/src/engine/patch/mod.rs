@@ -39,6 +39,7 @@ pub(super) struct TwoGridPlan {
     grid: FineGrid,
     size: Option<f64>,
     overstress: f64,
+    feedback: bool,
     coarse_solver: Box<dyn LinearSolver>,
     /// The job's, with groups in place of ids.
     probes: Vec<Probe>,
@@ -68,7 +69,7 @@ struct Stay<'a, 'b> {
 impl TwoGridPlan {
     /// Refuses what two grids cannot solve. `spare` is a second solver of the job's kind.
     pub fn new(
-        PatchPlan { grid, size, overstress, coarse_solver }: PatchPlan,
+        PatchPlan { grid, size, overstress, feedback, coarse_solver }: PatchPlan,
         (job, model): (Job, &mut Model),
         (solver, spare): (&dyn LinearSolver, Box<dyn LinearSolver>),
     ) -> Result<Self> {
@@ -88,7 +89,7 @@ impl TwoGridPlan {
                 *on = model.name_selection(on, &format!("selection {}", number + 1))?;
             }
         }
-        Ok(Self { grid, size, overstress, coarse_solver, probes })
+        Ok(Self { grid, size, overstress, feedback, coarse_solver, probes })
     }
 
     /// Runs all steps, with `solver` on the patch.
@@ -113,14 +114,14 @@ impl TwoGridPlan {
         let mut is_set_up = false;
         while progress.step < model.stages.len() {
             let (patch, assembler, memory, outside) =
-                timed(&mut statistics.seconds.remesh, || around.place(last.as_ref()))?;
+                timed(&mut statistics.seconds.remesh, || around.place(last.as_ref(), self.feedback))?;
             statistics.patch_nodes = statistics.patch_nodes.max(patch.nodes.len());
             let mut solver = Solver::new(&patch.model, solver, session.destination);
             if is_set_up && last.is_some_and(|(_, old, _)| old.has_pattern_of(&assembler)) {
                 solver.expect_same_pattern();
             }
             let (cells, placed) = (around.wanted.0.clone(), memory.state.cells.clone());
-            let link = Link { patch: &patch, outside };
+            let link = Link { patch: &patch, outside, feedback: self.feedback };
             let mut balance =
                 Balance::new(&patch.model, &assembler, solver, memory, (&mut *observer, &mut *statistics));
             session.run(&mut balance, progress, &mut Stay { around: &mut around, link, cells, placed })?;
@@ -153,6 +154,7 @@ impl Surroundings<'_> {
     fn place(
         &self,
         last: Option<&(Patch, Assembler, Memory)>,
+        feedback: bool,
     ) -> Result<(Patch, Assembler, Memory, Vec<f64>)> {
         let coarse = &self.coarse.committed;
         let patch = Patch::new(self.coarse.model, &self.storage.grid, &self.wanted.0)?;
@@ -165,7 +167,7 @@ impl Surroundings<'_> {
             inherit((old, &before.state), (&patch, &mut memory.state));
         }
         let mut outside = coarse.plastic.clone();
-        patch.restrict(-1.0, &self.storage.plastic_load(&patch)?, &mut outside);
+        patch.restrict(-1.0, &self.storage.plastic_load(&patch, feedback)?, &mut outside);
         Assembler::new(&patch.model).map(|assembler| (patch, assembler, memory, outside))
     }
 

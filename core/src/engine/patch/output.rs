@@ -116,14 +116,16 @@ pub fn unload(
     (solver, destination): (&mut dyn LinearSolver, Option<Destination>),
     statistics: &mut Statistics,
 ) -> Result<[Vec<f64>; 2]> {
-    let [displacements, reactions] = coarse.unload(statistics)?;
     let cells: Vec<u32> =
         (0..storage.grid.cells.len() as u32).filter(|&cell| storage.was_in_patch(cell)).collect();
     let patch = Patch::new(coarse.model, &storage.grid, &cells)?;
+    let (plastic, mut load) = (storage.plastic_load(&patch, false)?, vec![0.0; coarse.unknowns.len()]);
+    patch.restrict(1.0, &plastic, &mut load);
+    let [displacements, reactions] = coarse.unload(&load, statistics)?;
     let (model, stage) = (&patch.model, &patch.model.stages[patch.model.stages.len() - 1]);
     let unloaded = Unloaded::new(model, &Assembler::new(model)?)?;
     let (mut unknowns, mut forces) = (patch.prolong(&displacements), vec![0.0; model.layout().size()]);
-    unloaded.matrix.residual(&storage.plastic_load(&patch)?, &unknowns, &mut forces);
+    unloaded.matrix.residual(&plastic, &unknowns, &mut forces);
 
     let mut solver = Solver::new(model, solver, destination);
     solver.begin_linear_step(

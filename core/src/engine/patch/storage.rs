@@ -108,13 +108,15 @@ impl Storage {
     }
 
     /// The load that stands for the stored plastic strain in a patch's cells, the integral of Bᵀ C εᵖ.
-    pub fn plastic_load(&self, patch: &Patch) -> Result<Vec<f64>> {
+    /// With `feedback`, less the force of the corrections.
+    pub fn plastic_load(&self, patch: &Patch, feedback: bool) -> Result<Vec<f64>> {
         let mut load = vec![0.0; 3 * patch.nodes.len()];
-        for (own, &cell) in patch.cells.iter().enumerate().filter(|(_, cell)| self.states.contains_key(cell))
-        {
+        let bears = |cell: &u32| self.states.contains_key(cell) || (feedback && self.was_in_patch(*cell));
+        for (own, &cell) in patch.cells.iter().enumerate().filter(|(_, cell)| bears(cell)) {
             let (block, corners) = (patch.model.block_index(own), self.grid.corners(cell));
-            let Sample { force, .. } =
-                self.sample(block, &corners, [Vector3::zeros(); 8], self.state(cell))?;
+            let correction = |node: u32| self.corrections[node as usize] * f64::from(feedback);
+            let moved = self.grid.cells[cell as usize].nodes.map(correction);
+            let Sample { force, .. } = self.sample(block, &corners, moved, self.state(cell))?;
             patch.model.unknowns_of(own).zip(force).for_each(|(unknown, force)| load[unknown] -= force);
         }
         Ok(load)

@@ -23,6 +23,9 @@ struct MovingPatch {
     /// By what share of the flow stress the elastic stress may pass it, at the rim and beyond.
     #[schemars(range(min = 0))]
     overstress: f64,
+    /// Whether the coarse mesh also bears the force of the fine correction, the block of (7.2) that the thesis
+    /// drops. That is more accurate where the coarse cells are as stiff as the fine ones that follow them.
+    feedback: bool,
     /// How the two grids are brought into balance.
     scheme: Coupling,
     /// The strategy for the nonlinear equations. Its forcing term decides where a block iteration stops.
@@ -72,6 +75,7 @@ impl Default for MovingPatch {
             grid: FineGrid::Divided(2, 2, 2),
             size: None,
             overstress: 0.05,
+            feedback: false,
             scheme: Coupling::Accelerated,
             newton: Slot::new("Newton"),
             max_block_steps: 100,
@@ -87,7 +91,7 @@ impl MovingPatch {
             return Err(Error::input("a patch cannot have a patch of its own").at("newton"));
         }
         let mut plan = PatchPlan::new(self.grid, self.overstress);
-        plan.size = self.size;
+        (plan.size, plan.feedback) = (self.size, self.feedback);
         plan.coarse_solver = self.coarse_solver.as_ref().map(|slot| builder.build(slot)).transpose()?;
         Ok(TwoGridStrategy { plan: Some(plan), newton, scheme: self.scheme, most: self.max_block_steps })
     }

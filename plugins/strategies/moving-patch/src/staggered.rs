@@ -29,7 +29,7 @@ pub fn solve(
     let mut first = None;
     for step in 0.. {
         let is_balanced = match updates {
-            Updates::U3 => one_step(grids, tolerance)?,
+            Updates::U3 => one_step(grids, newton)?,
             _ => newton.solve(grids).map(|()| true)?,
         };
         let coarse = grids.coarse_residual(&mut forces);
@@ -51,15 +51,51 @@ pub fn solve(
     Ok(())
 }
 
-/// Makes one Newton step on the patch, and returns whether that is then in balance.
-fn one_step(patch: &mut dyn Equations, tolerance: f64) -> Result<bool> {
-    let residual = patch.evaluate(Tangent::Update)?;
-    if residual.is_below(tolerance) {
-        return Ok(true);
+/// Lets a strategy make one step on the patch, and returns whether that is then in balance.
+fn one_step(patch: &mut dyn Equations, newton: &mut dyn Strategy) -> Result<bool> {
+    let mut once = Once { patch, solves: 0 };
+    match newton.solve(&mut once) {
+        Err(_) if once.solves > 1 => Ok(false),
+        outcome => outcome.map(|()| true),
     }
-    patch.solve(Accuracy::relative((0.5 * residual.target(tolerance) / residual.norm).clamp(1e-4, 0.5)))?;
-    patch.step(1.0);
-    let residual = patch.evaluate(Tangent::Keep)?;
-    patch.accept();
-    Ok(residual.is_below(tolerance))
+}
+
+/// Equations that refuse a second linear solve, which leaves them at the iterate after the first.
+struct Once<'a> {
+    patch: &'a mut dyn Equations,
+    solves: usize,
+}
+
+impl Equations for Once<'_> {
+    fn evaluate(&mut self, tangent: Tangent) -> Result<Residual> {
+        self.patch.evaluate(tangent)
+    }
+
+    fn solve(&mut self, accuracy: Accuracy) -> Result<Solved> {
+        self.solves += 1;
+        match self.solves {
+            1 => self.patch.solve(accuracy),
+            _ => Err(Error::increment("it is the coarse mesh's turn")),
+        }
+    }
+
+    fn step(&mut self, length: f64) {
+        self.patch.step(length);
+    }
+
+    fn slope(&self) -> f64 {
+        self.patch.slope()
+    }
+
+    fn accept(&mut self) -> bool {
+        self.patch.accept()
+    }
+
+    fn is_linear(&self) -> bool {
+        self.patch.is_linear()
+    }
+
+    fn is_consistent(&self) -> bool {
+        self.patch.is_consistent()
+    }
 }
