@@ -56,6 +56,11 @@ impl Job {
         &self.plugins
     }
 
+    /// The text of the job, if it was made of a deck.
+    pub(crate) fn translation(&self) -> Option<&str> {
+        self.deck.as_ref().map(|_| self.source.text())
+    }
+
     fn with_own_plugins(mut self) -> Result<Self> {
         self.source.load_plugins(&mut self.plugins.0).map(|()| self)
     }

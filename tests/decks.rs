@@ -5,6 +5,8 @@ use billet_fem::Job;
 
 use crate::common::{Folder, assert_near};
 
+mod constraints;
+
 /// A unit cube, with the sets of its faces at x = 0, y = 0, z = 0 and x = 1.
 const CUBE: &str = "*NODE, NSET=ALL
 1, 0, 0, 0\n2, 1, 0, 0\n3, 1, 1, 0\n4, 0, 1\n5, 0, 0, 1\n6, 1, 0, 1\n7, 1.d0, 1, 1\n8, 0, 1, 1
@@ -58,7 +60,9 @@ fn translate(deck: &str) -> String {
 
 /// The rows of each table whose heading starts with `title`.
 fn tables(dat: &str, title: &str) -> Vec<Vec<Vec<f64>>> {
-    let row = |line: &str| line.split_whitespace().map(|word| word.parse().unwrap()).collect();
+    let row = |line: &str| {
+        line.trim_end_matches(" L").split_whitespace().map(|word| word.parse().unwrap()).collect()
+    };
     let rows = |table: &str| table.lines().skip(2).take_while(|line| !line.is_empty()).map(row).collect();
     dat.split(&format!("\n {title}")).skip(1).map(rows).collect()
 }
@@ -216,8 +220,8 @@ fn nonlinear_materials_and_steps_are_translated() {
 
 #[test]
 fn all_that_is_unsupported_is_named_in_one_message() {
-    let deck = "*NODE, SYSTEM=C\n*ELEMENT, TYPE=C3D8R\n** remark\n*EQUATION\n*DYNAMIC, EXPLICIT\n";
-    refused(deck, &["SYSTEM=C (deck.inp:1)", "C3D8R (deck.inp:2)", "*EQUATION (deck.inp:4)", "EXPLICIT"]);
+    let deck = "*NODE, SYSTEM=C\n*ELEMENT, TYPE=C3D8T\n** remark\n*MPC\n*DYNAMIC, EXPLICIT\n";
+    refused(deck, &["SYSTEM=C (deck.inp:1)", "C3D8T (deck.inp:2)", "*MPC (deck.inp:4)", "EXPLICIT"]);
 }
 
 #[test]

@@ -12,7 +12,11 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     };
     match std::fs::metadata(path) {
         Ok(found) if !found.is_file() => Err(refuse("it is not a regular file".into())),
-        _ => std::fs::read(path).map_err(|cause| refuse(cause.to_string())),
+        found => {
+            let size = found.map_or(0, |found| found.len());
+            crate::memory::require(3.0 * size as f64, &format!("reading {}", path.display()))?;
+            std::fs::read(path).map_err(|cause| refuse(cause.to_string()))
+        }
     }
 }
 

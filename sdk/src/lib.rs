@@ -29,7 +29,7 @@ pub mod conformance;
 mod exports;
 mod register;
 
-pub use billet_core::{log, machine, parallel, tensor, text, with_block_size};
+pub use billet_core::{files, log, machine, memory, parallel, tensor, text, with_block_size};
 pub use billet_macros::parameters;
 pub use {nalgebra, num_dual, schemars, serde};
 
@@ -61,9 +61,9 @@ pub mod element {
 /// Materials, and the pieces of plasticity.
 pub mod material {
     pub use billet_core::material::{
-        Algorithm, BackStressStep, Derivatives, Dual, Hardening, Kinematic, Material, PlasticPoint,
-        PlasticState, Plasticity, Point, Pores, Response, Role, StateVariable, StrainMeasure, Stress,
-        TangentKind, YieldFunction,
+        Algorithm, BackStressStep, Derivatives, Dual, Hardening, Kinematic, Material, Orientation,
+        PlasticPoint, PlasticState, Plasticity, Point, Pores, Response, Role, StateVariable, StrainMeasure,
+        Stress, TangentKind, YieldFunction,
     };
 }
 
@@ -118,7 +118,7 @@ pub mod prelude {
     pub use crate::remeshing::*;
     pub use crate::stepping::*;
     pub use crate::tensor::{self, Matrix3, Matrix6, Vector3, Vector6};
-    pub use crate::{log, machine, parallel, parameters, register};
+    pub use crate::{files, log, machine, memory, parallel, parameters, register};
 }
 
 #[doc(hidden)]

@@ -1,6 +1,7 @@
 //! The `billet` command.
 
 mod check;
+mod convert;
 mod diagnostic;
 mod matrix;
 mod new_plugin;
@@ -47,6 +48,8 @@ enum Command {
         #[command(flatten)]
         job: JobArguments,
     },
+    /// Write the job that a deck stands for
+    Convert(convert::Arguments),
     /// Drive one material point along a path of strain or stress
     Point(point::Arguments),
     /// Run every combination of some values of a job, and compare the runs
@@ -138,6 +141,7 @@ fn execute(command: Command) -> Result<()> {
             progress::say(&format!("{} is valid: {}", job.file.display(), check::describe(run.model())));
             Ok(())
         }
+        Command::Convert(arguments) => convert::run(arguments),
         Command::Point(arguments) => point::run(arguments),
         Command::Matrix(arguments) => matrix::run(arguments),
         Command::Solve(arguments) => solve::run(arguments),

@@ -284,6 +284,17 @@ impl<'a> Cell<'a> {
         self.data.results.get_mut(point).into_iter().for_each(|result| result.stress += stress);
     }
 
+    /// Replaces the energy that the material last gave at a point, for results. `whole` takes that density to
+    /// the energy of all that the point stands for.
+    #[inline]
+    pub fn amend_energy(&mut self, point: usize, whole: impl FnOnce(f64) -> f64) {
+        if let Some(result) = self.data.results.get_mut(point) {
+            let volume =
+                self.formulation.volume(&self.formulation.element().points()[point], self.data.nodes);
+            result.energy = whole(result.energy) / volume;
+        }
+    }
+
     /// Turns the stress that the material last gave at a point into Cauchy's, for results.
     /// A finite-strain element calls it with its deformation gradient.
     #[inline]

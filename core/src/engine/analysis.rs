@@ -70,7 +70,8 @@ impl Analysis {
                 model.check_secant(stage).at("strategy")?;
             }
             let free = (0..model.idle.len())
-                .filter(|unknown| !model.idle[*unknown] && !stage.supports.contains_key(unknown));
+                .filter(|unknown| !model.idle[*unknown] && !stage.supports.contains_key(unknown))
+                .skip(stage.ties.rows.len());
             let checked = match stage.frequencies {
                 None => stage.control.size(&stage.pace(&model)).map(drop).at("increment"),
                 Some(count) if count > free.clone().count() => {

@@ -1,17 +1,18 @@
 //! Sums the cells' forces and tangents into the global ones, on all cores and without locks.
 
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::evaluator::{Evaluator, Wanted};
 use super::state::Inputs;
 use super::unloaded::Unloaded;
-use crate::error::{Error, Result};
+use crate::error::{At, Error, Result};
 use crate::linear::BlockMatrix;
 use crate::mesh::Lists;
 use crate::model::Model;
 use crate::parallel::{self, Schedule, Shared};
-use crate::{machine, with_block_size};
+use crate::{machine, memory, with_block_size};
 
 /// The sparsity pattern, where each cell's blocks go in it, and which cells may run at once.
 pub(super) struct Assembler {
@@ -35,8 +36,11 @@ impl Assembler {
     pub fn new(model: &Model) -> Result<Self> {
         let (mesh, layout) = (model.mesh(), model.layout());
         let (sites, site_count) = (layout.sites(mesh), layout.size() / layout.block_size());
-        let with_cell_sites = (site_count > mesh.node_count()).then(|| sites.transpose(site_count));
-        let pattern = neighbours(sites, with_cell_sites.as_ref().unwrap_or(mesh.cells_of_nodes()));
+        let pattern = match with_masters(model)? {
+            Some(wider) => neighbours(&wider, &wider.transpose(site_count)),
+            None if site_count > mesh.node_count() => neighbours(sites, &sites.transpose(site_count)),
+            None => neighbours(sites, mesh.cells_of_nodes()),
+        };
         if let Some(crowded) = pattern.iter().position(|row| row.len() > usize::from(u16::MAX)) {
             let id = mesh.node_ids()[crowded];
             return Err(Error::input(format!("node {id} has more than {} neighbours", u16::MAX)).at("mesh"));
@@ -193,6 +197,27 @@ fn add_row<const B: usize>(
             own.for_each(|(value, &(_, i))| sum[usize::from(i)] += value);
         }
     }
+}
+
+/// The sites of each cell with all that they follow in any step, if any follows another.
+fn with_masters(model: &Model) -> Result<Option<Lists>> {
+    let (size, mut masters) = (model.layout().block_size(), HashMap::<u32, BTreeSet<u32>>::new());
+    for tie in model.stages.iter().flat_map(|stage| &stage.ties.rows).filter(|tie| !tie.is_bare) {
+        let sites = tie.masters.iter().map(|(unknown, _)| (unknown / size) as u32);
+        masters.entry((tie.unknown / size) as u32).or_default().extend(sites);
+    }
+    if masters.is_empty() {
+        return Ok(None);
+    }
+    let dense: HashSet<_> = masters.values().collect();
+    let blocks: f64 = dense.into_iter().map(|sites| sites.len().pow(2) as f64).sum();
+    memory::require(blocks * memory::per_block(size), "the matrix of these equations").at("equations")?;
+    let mut wider = Lists::default();
+    for sites in model.layout().sites(model.mesh()).iter() {
+        let followed = sites.iter().filter_map(|site| masters.get(site)).flatten();
+        wider.push(sites.iter().chain(followed).copied().collect::<BTreeSet<_>>());
+    }
+    Ok(Some(wider))
 }
 
 /// For each site, itself and all that share a cell with it, in rising order.

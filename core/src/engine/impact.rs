@@ -6,6 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::mass::MassMatrix;
+use super::solver::Solver;
 use crate::linear::vector;
 use crate::model::Model;
 use crate::model::contact::Member;
@@ -24,7 +25,7 @@ pub(super) struct Impact {
 /// node and against the tool (4.34, 4.42).
 pub(super) fn jump(
     model: &Model,
-    (mass, fixed): (&MassMatrix, &[bool]),
+    (mass, solver): (&MassMatrix, &Solver),
     impacts: &[Impact],
     velocity: &[f64],
     [own, weight]: [f64; 2],
@@ -36,7 +37,7 @@ pub(super) fn jump(
                 model.add_at(&mut impulse, node, &(impact.direction * (share * impulses(index))));
             }
         }
-        mass.velocity_of(&impulse, fixed)
+        mass.velocity_of(&impulse, solver)
     };
     let along = |velocity: &[f64]| {
         let at = |impact: &Impact| {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use super::solver::Solver;
 use crate::linear::{BlockMatrix, vector};
 use crate::mesh::{Lists, Shape};
 use crate::model::Model;
@@ -81,13 +82,20 @@ impl<'a> MassMatrix<'a> {
 
     /// The velocity that an impulse gives to the free unknowns, by conjugate gradients. The diagonal
     /// is as good a preconditioner on any mesh.
-    pub fn velocity_of(&self, impulse: &[f64], fixed: &[bool]) -> Vec<f64> {
-        let (size, diagonal) = (self.model.layout().block_size(), self.scalar.diagonal());
+    pub fn velocity_of(&self, impulse: &[f64], solver: &Solver) -> Vec<f64> {
+        let (size, of_nodes) = (self.model.layout().block_size(), self.scalar.diagonal());
+        let mut diagonal: Vec<f64> = (0..impulse.len()).map(|index| of_nodes[index / size]).collect();
+        for tie in &solver.ties.rows {
+            let mass = of_nodes[tie.unknown / size];
+            tie.masters.iter().for_each(|&(master, factor)| diagonal[master] += factor * factor * mass);
+        }
         let scaled = |residual: &[f64]| -> Vec<f64> {
-            let entry = |(index, value): (usize, &f64)| {
-                if fixed[index] { 0.0 } else { value / diagonal[index / size] }
-            };
-            residual.iter().enumerate().map(entry).collect()
+            let mut motion = residual.to_vec();
+            solver.reduce(&mut motion);
+            vector::update(&mut motion, &diagonal, |force, mass| if mass > 0.0 { force / mass } else { 0.0 });
+            solver.clear_fixed(&mut motion);
+            solver.ties.spread(&mut motion, &[]);
+            motion
         };
         let (mut velocity, mut residual, mut direction) =
             (vec![0.0; impulse.len()], impulse.to_vec(), scaled(impulse));

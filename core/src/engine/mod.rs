@@ -23,6 +23,7 @@ mod solver;
 mod state;
 mod supports;
 mod thickness;
+mod tied;
 mod totals;
 mod transfer;
 mod unloaded;

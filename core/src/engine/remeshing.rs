@@ -44,6 +44,12 @@ impl Remeshing {
                 "mesh the body with Tet4 cells",
             );
         }
+        if !job.equations.is_empty() || model.stages.iter().any(|stage| !stage.ties.locals.is_empty()) {
+            return refuse(
+                "equations and supports along local axes refer to nodes, which remeshing replaces",
+                "use `Slide`, or a tool",
+            );
+        }
         remesher.accepts(model.mesh()).at("remesh")?;
         for (number, step) in job.steps.iter().enumerate() {
             let is_tied = |condition: &Condition| {

@@ -10,7 +10,7 @@ use crate::linear::{
     Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, LinearSolver, Origin, Outlook, Properties,
     Solved, System,
 };
-use crate::model::{Model, Skew, Stage};
+use crate::model::{Model, Skew, Stage, Ties};
 use crate::tensor::Matrix3;
 
 pub(super) struct Solver<'a> {
@@ -23,6 +23,7 @@ pub(super) struct Solver<'a> {
     /// Which unknowns the matrices have fixed.
     pub fixed: Vec<bool>,
     pub skews: &'a [Skew],
+    pub ties: &'a Ties,
     change: Change,
     /// The solves and their iterations, since they were last taken.
     counts: (usize, usize),
@@ -36,11 +37,23 @@ impl<'a> Solver<'a> {
     ) -> Self {
         let (properties, outlook, kinematics) = (Properties::DEFINITE, Outlook::Once, Kinematics::Small);
         let (fixed, change, counts) = (model.idle.clone(), Change::Pattern, (0, 0));
-        Self { model, inner, destination, properties, outlook, kinematics, fixed, skews: &[], change, counts }
+        Self {
+            model,
+            inner,
+            destination,
+            properties,
+            outlook,
+            kinematics,
+            fixed,
+            skews: &[],
+            ties: Ties::NONE,
+            change,
+            counts,
+        }
     }
 
     pub fn begin_step(&mut self, stage: &'a Stage, fixed: Vec<bool>) {
-        self.skews = &stage.skews;
+        (self.skews, self.ties) = (&stage.skews, &stage.ties);
         let is_linear = self.model.is_linear(stage);
         self.outlook = match stage.frequencies {
             None if !is_linear => Outlook::NewMatrices,
@@ -118,6 +131,12 @@ impl<'a> Solver<'a> {
         (self.change, self.counts.1) = (Change::Nothing, self.counts.1 + solved.iterations);
         self.clear_fixed(solution);
         Ok(solved)
+    }
+
+    /// Leaves of some forces what acts on the free unknowns.
+    pub fn reduce(&self, forces: &mut [f64]) {
+        self.ties.gather(forces);
+        self.clear_fixed(forces);
     }
 
     pub fn clear_fixed(&self, vector: &mut [f64]) {

@@ -1,9 +1,10 @@
 //! Takes fixed unknowns out of a matrix, in a way that can be undone.
 
 use super::journal::{Journal, transform};
+use super::tied;
 use crate::linear::BlockMatrix;
 use crate::mesh::Lists;
-use crate::model::Skew;
+use crate::model::{Skew, Ties};
 use crate::tensor::Matrix3;
 use crate::with_block_size;
 
@@ -16,7 +17,8 @@ pub(super) struct Supported {
     /// For each site, a bit for each fixed unknown.
     masks: Vec<u8>,
     journal: Journal,
-    /// The blocks as they were before skew supports, which come first.
+    /// The blocks as they were before ties, which come first, and before skew supports, which come next.
+    tied: Journal,
     skewed: Journal,
     dimension: usize,
     is_applied: bool,
@@ -28,6 +30,7 @@ impl Supported {
             matrix,
             masks: Vec::new(),
             journal: Journal::default(),
+            tied: Journal::default(),
             skewed: Journal::default(),
             dimension,
             is_applied: false,
@@ -40,13 +43,18 @@ impl Supported {
         &mut self.matrix
     }
 
-    /// Takes out the `fixed` unknowns and the directions that `skews` hold, in place of any taken out before.
-    pub fn fix(&mut self, fixed: &[bool], skews: &[Skew]) {
-        let Self { matrix, masks, journal, skewed, dimension, is_applied } = self;
+    /// Takes out the `fixed` unknowns and the directions that `skews` hold, and brings in `ties`, in place of any before.
+    pub fn fix(&mut self, fixed: &[bool], skews: &[Skew], ties: &Ties) {
+        let Self { matrix, masks, journal, tied, skewed, dimension, is_applied } = self;
         if std::mem::replace(is_applied, true) {
             journal.undo(matrix);
             skewed.undo(matrix);
+            tied.undo(matrix);
         }
+        let diagonal_entry = |row: usize| matrix.block(matrix.diagonal_index(row))[0].abs();
+        let typical =
+            (0..matrix.pattern().len()).map(diagonal_entry).find(|&entry| entry > 0.0).unwrap_or(1.0);
+        *tied = if ties.is_empty() { Journal::default() } else { tied::apply(matrix, ties, typical) };
         *skewed = if skews.is_empty() { Journal::default() } else { project(matrix, skews, *dimension) };
         let mask = |site: &[bool]| site.iter().rev().fold(0, |mask, &fixed| mask << 1 | u8::from(fixed));
         let new: Vec<u8> = fixed.chunks(matrix.block_size()).map(mask).collect();
@@ -57,8 +65,6 @@ impl Supported {
                 Journal::new(matrix, &(0..new.len()).filter(|&site| new[site] != 0).collect::<Vec<_>>());
             *masks = new;
         }
-        let diagonal_entry = |row: usize| matrix.block(matrix.diagonal_index(row))[0].abs();
-        let typical = (0..masks.len()).map(diagonal_entry).find(|&entry| entry > 0.0).unwrap_or(1.0);
         with_block_size!(matrix.block_size(), B => journal.edit(matrix, |row, column, block| {
             clear::<B>(block, (masks[row], masks[column]), (row == column).then_some(typical));
         }));
@@ -82,6 +88,11 @@ impl Supported {
     /// Subtracts from `force` the matrix, as it was before unknowns were fixed, times any `motion`.
     pub fn subtract_product(&self, motion: &[f64], force: &mut [f64]) {
         self.journal.subtract_product(&self.matrix, motion, force);
+    }
+
+    /// Subtracts from `force` the assembled matrix times `motion`, which is zero but on tied unknowns.
+    pub fn subtract_force_of_tied(&self, motion: &[f64], force: &mut [f64]) {
+        self.tied.subtract_force_of(&self.matrix, motion, force);
     }
 
     /// Subtracts from `force` the original matrix times `motion`, which is zero on free unknowns.

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Value, everywhere};
+use crate::material::Orientation;
 use crate::mesh::{Selection, Xyz};
 
 /// A coordinate direction.
@@ -14,6 +15,10 @@ pub enum Axis {
     Y,
     Z,
 }
+
+/// Nodes, a component of the first field on them, and its factor.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Term(pub Selection, pub Axis, pub f64);
 
 /// A support or a load.
 ///
@@ -42,6 +47,9 @@ pub enum Condition {
         field: Option<String>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
+        /// The axes that its components refer to; by default the global ones.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        axes: Option<Orientation>,
     },
     /// Holds nodes where the step finds them.
     Hold {
@@ -49,6 +57,9 @@ pub enum Condition {
         /// By default all.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         components: Option<Vec<Axis>>,
+        /// The axes that its components refer to; by default the global ones.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        axes: Option<Orientation>,
     },
     /// Keeps the nodes of faces from moving square to them, as on a smooth wall of any slope.
     Slide { on: Selection },
@@ -69,6 +80,9 @@ pub enum Condition {
         /// By default all.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         components: Option<Vec<Axis>>,
+        /// The axes that its components refer to; by default the global ones.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        axes: Option<Orientation>,
     },
     /// Sets components of the velocity at the start of a dynamic step.
     Velocity {
@@ -102,6 +116,9 @@ pub enum Condition {
         z: Option<Value>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
+        /// The axes that its components refer to; by default the global ones.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        axes: Option<Orientation>,
     },
     /// A force per undeformed area on faces.
     Traction {
@@ -117,6 +134,9 @@ pub enum Condition {
         field: Option<String>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
+        /// The axes that its components refer to; by default the global ones.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        axes: Option<Orientation>,
     },
     /// A pressure that pushes on faces. At finite strain it follows them.
     Pressure {
@@ -195,6 +215,18 @@ impl Condition {
             }
             Self::Drained { pressure, .. } => pressure.iter().collect(),
             _ => Vec::new(),
+        }
+    }
+
+    /// Its local axes.
+    pub(crate) fn axes(&self) -> Option<&Orientation> {
+        match self {
+            Self::Fix { axes, .. }
+            | Self::Hold { axes, .. }
+            | Self::Release { axes, .. }
+            | Self::Force { axes, .. }
+            | Self::Traction { axes, .. } => axes.as_ref(),
+            _ => None,
         }
     }
 

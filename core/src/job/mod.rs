@@ -14,7 +14,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
-pub use condition::{Axis, Condition};
+pub use condition::{Axis, Condition, Term};
 pub use expression::{Expression, Value};
 pub use probe::{Component, Over, Probe};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -57,6 +57,10 @@ pub struct Job {
     /// Their time runs on from step to step.
     #[serde(default)]
     pub amplitudes: Named<Vec<(f64, f64)>>,
+    /// Linear constraints, each a list of (nodes, component, factor) whose sum stays zero. Selections of several
+    /// nodes are paired in the order of their ids, and a single node joins each pair.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub equations: Vec<Vec<Term>>,
     /// Rigid tools by name.
     #[serde(default, skip_serializing_if = "Named::is_empty")]
     pub tools: Named<Tool>,

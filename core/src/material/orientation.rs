@@ -1,4 +1,4 @@
-//! The axes of a material.
+//! Local axes.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::mesh::Xyz;
 use crate::tensor::{Matrix3, Vector3};
 
-/// The axes of a material in the undeformed body.
+/// Local axes in the undeformed body.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -32,7 +32,22 @@ pub enum Orientation {
 }
 
 impl Orientation {
-    /// The material's axes at a point, as the columns of a rotation.
+    /// The axes at a node. On a cylinder's axis, the radial direction is the one that CalculiX takes.
+    pub fn axes_of_node(&self, position: [f64; 3]) -> Result<Matrix3> {
+        let Self::Cylindrical { axis, origin } = *self else { return self.axes_at(position) };
+        let (along, origin) = (Vector3::from(axis.0).normalize(), Vector3::from(origin.0));
+        let arm = Vector3::from(position) - origin;
+        if along.cross(&arm).norm() > 1e-10 * (arm.norm() + origin.norm()) {
+            return self.axes_at(position);
+        }
+        let first = along.iter().position(|component| component.abs() > 1e-10).unwrap_or(0);
+        let mut radial = Vector3::ith((first + 1) % 3, 1.0);
+        radial[first] = -along[(first + 1) % 3] / along[first];
+        let radial = if radial.sum().is_finite() { radial } else { Vector3::zeros() };
+        Self::Cylindrical { axis, origin: Xyz::default() }.axes_at(radial.into())
+    }
+
+    /// The axes at a point, as the columns of a rotation.
     pub fn axes_at(&self, position: [f64; 3]) -> Result<Matrix3> {
         let (x, y): (Vector3, Vector3) = match *self {
             Self::Axes { x, y } => (x.0.into(), y.0.into()),

@@ -34,6 +34,8 @@ pub(super) struct Key {
     /// Where the field that it acts on lies in a block.
     offset: usize,
     axis: Option<usize>,
+    /// Its local axes, as text.
+    axes: Option<String>,
     target: Target,
 }
 
@@ -97,8 +99,11 @@ impl Load {
             ),
         };
         let Recipe { condition, key, value } = &self.recipe;
-        let recipe =
-            Recipe { condition: condition.clone(), key: Key { target, ..*key }, value: value.clone() };
+        let recipe = Recipe {
+            condition: condition.clone(),
+            key: Key { target, axes: key.axes.clone(), ..*key },
+            value: value.clone(),
+        };
         let forces = if self.varies_in_time() { Vec::new() } else { recipe.forces(patch, 0.0)? };
         Ok(Self { forces, recipe, gravity: None })
     }
@@ -160,7 +165,8 @@ pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<
         return Err(Error::input("the load has no component").help("give `x`, `y` or `z`"));
     }
     let load = |(offset, axis, value)| {
-        let key = Key { kind: discriminant(condition), offset, axis, target: target.clone() };
+        let axes = condition.axes().map(|axes| format!("{axes:?}"));
+        let key = Key { kind: discriminant(condition), offset, axis, axes, target: target.clone() };
         let recipe = Recipe { condition: condition.clone(), key: key.clone(), value };
         Ok((key, Load { forces: recipe.forces(model, time)?, gravity: recipe.gravity(model)?, recipe }))
     };
@@ -171,7 +177,12 @@ impl Recipe {
     fn nodal(&self, model: &Model, time: f64) -> Result<Nodal> {
         let (Key { offset, axis, target, .. }, value) =
             (&self.key, |at: Vector3| self.value.at(at.into(), time));
-        let along = Vector3::ith(axis.unwrap_or(0), 1.0);
+        let (axis, axes) = (axis.unwrap_or(0), self.condition.axes());
+        axes.map(|axes| axes.axes_of_node([0.0; 3])).transpose().at("axes")?;
+        let along = |at: Vector3| match axes.and_then(|axes| axes.axes_of_node(at.into()).ok()) {
+            Some(axes) => axes.column(axis) * value(at),
+            None => Vector3::ith(axis, value(at)),
+        };
         let density = |cell: u32| {
             let formulation = model.formulation(cell as usize);
             let known = if formulation.element().is_porous() {
@@ -187,7 +198,7 @@ impl Recipe {
         };
         match (&self.condition, target) {
             (_, Target::Nodes(nodes)) => {
-                Ok(nodes.iter().map(|&node| (node, along * value(model.position(node as usize)))).collect())
+                Ok(nodes.iter().map(|&node| (node, along(model.position(node as usize)))).collect())
             }
             (Condition::Pressure { .. }, Target::Faces(faces)) => {
                 Ok(on_faces(model, faces, |_, at, area| -value(at) * area))
@@ -201,9 +212,7 @@ impl Recipe {
                 };
                 Ok(on_faces(model, faces, |cell, at, area| -share(cell) * value(at) * area))
             }
-            (_, Target::Faces(faces)) => {
-                Ok(on_faces(model, faces, |_, at, area| along * (value(at) * area.norm())))
-            }
+            (_, Target::Faces(faces)) => Ok(on_faces(model, faces, |_, at, area| along(at) * area.norm())),
             (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) => {
                 on_cells(model, cells, |cell, _| Ok(Vector3::from(acceleration.0) * density(cell)?))
             }
@@ -222,7 +231,7 @@ impl Recipe {
                     Ok((arm - axis * axis.dot(&arm)) * (speed * speed * density(cell)?))
                 })
             }
-            (_, Target::Cells(cells)) => on_cells(model, cells, |_, at| Ok(along * value(at))),
+            (_, Target::Cells(cells)) => on_cells(model, cells, |_, at| Ok(along(at))),
         }
     }
 

@@ -1,6 +1,7 @@
 //! A job, checked against its mesh and ready to run.
 
 mod amplitude;
+mod constraints;
 pub(crate) mod contact;
 mod dynamics;
 mod flow;
@@ -13,6 +14,7 @@ mod porous;
 mod probes;
 mod rigid;
 mod steps;
+mod ties;
 mod walls;
 
 pub use layout::Layout;
@@ -22,12 +24,14 @@ pub(crate) use parts::Block;
 pub(crate) use probes::Gauge;
 use steps::Pacing;
 pub(crate) use steps::Stage;
+pub(crate) use ties::Ties;
 pub(crate) use walls::Skew;
 
 use crate::element::{Formulation, Kinematics};
 use crate::error::{At, Error, Result};
 use crate::job::{Damping, Job, Step};
 use crate::linear::Properties;
+use crate::memory;
 use crate::mesh::Mesh;
 use crate::plugin::Builder;
 use crate::tensor::Vector3;
@@ -43,8 +47,9 @@ pub struct Model {
     remeshings: usize,
     /// The displacements that earlier meshes have made; none on the first.
     travelled: Vec<f64>,
-    /// The unknowns that no element uses, which count as fixed.
+    /// The unknowns that no element or equation uses, which count as fixed.
     pub(crate) idle: Vec<bool>,
+    constraints: Vec<constraints::Constraint>,
     pub(crate) loads: Vec<Load>,
     pub(crate) damping: Damping,
     pub(crate) tools: Vec<std::sync::Arc<contact::Tool>>,
@@ -69,6 +74,7 @@ impl Model {
         porous::check(job, &pacing, &blocks)?;
         dynamics::prepare(job, &pacing, &mut blocks)?;
         let mut model = Self::of_cells(mesh, blocks, block_of_cell)?;
+        model.check_memory().at("mesh")?;
         parts::check_cells(&model)?;
         (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
         let model = model.with_steps(job, pacing)?;
@@ -100,6 +106,7 @@ impl Model {
             remeshings,
             travelled,
             idle,
+            constraints: Vec::new(),
             loads,
             damping,
             tools,
@@ -111,9 +118,20 @@ impl Model {
         Ok(model)
     }
 
+    fn check_memory(&self) -> Result<()> {
+        let cells = self.mesh.shapes().iter().map(|&shape| memory::per_cell(shape, self.layout.block_size()));
+        let states = 16 * self.state_span(0..self.mesh.cell_count()).len();
+        let what = format!("a model of {} unknowns", self.unknown_count());
+        memory::require(cells.sum::<f64>() + states as f64, &what)
+    }
+
     /// Adds the supports, the loads and the probes.
     fn with_steps(mut self, job: &Job, pacing: Vec<Pacing>) -> Result<Self> {
         self.damping = job.damping.unwrap_or_default();
+        self.constraints = constraints::equations(job, &self)?;
+        for &(unknown, _) in self.constraints.iter().flat_map(|constraint| &constraint.terms) {
+            self.idle[unknown] = false;
+        }
         (self.stages, self.loads) = steps::stages(job, pacing, &self)?;
         for (step, loose) in rigid::loose_linkages(&self)?.into_iter().enumerate() {
             self.stages[step].loose = loose;

@@ -36,13 +36,13 @@ impl Gauge {
         if name == "time" || name.is_empty() {
             return Err(Error::input("a probe needs a name, and `time` is taken by the first column"));
         }
-        let mesh = model.mesh();
+        let (mesh, size) = (model.mesh(), model.layout().block_size());
         let weighted = |on: &Selection, weight: f64| -> Result<Vec<_>> {
             let nodes = mesh.select_nodes(on).at("on")?.into_iter();
             let used: Vec<_> =
-                nodes.filter(|&node| !mesh.cells_of_nodes()[node as usize].is_empty()).collect();
+                nodes.filter(|&node| model.idle[node as usize * size..][..size].contains(&false)).collect();
             if used.is_empty() {
-                return Err(Error::input("none of these nodes belongs to an element").at("on"));
+                return Err(Error::input("none of these nodes belongs to an element or an equation").at("on"));
             }
             Ok(used.into_iter().map(|node| (node, weight)).collect())
         };

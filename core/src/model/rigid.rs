@@ -1,7 +1,7 @@
 //! Finds what the supports of a static step leave free to move as a rigid body.
 //!
-//! Cells that share a face move as one body. Bodies that share only nodes or an edge form a linkage,
-//! whose rigid motions must meet at those nodes and vanish on the supports.
+//! Cells that share a face move as one body, and so does a node without cells that others follow. Bodies that share
+//! only nodes, an edge or an equation form a linkage, whose rigid motions must meet there and vanish on the supports.
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
@@ -11,7 +11,6 @@ use nalgebra::{DMatrix, DVector, Vector6};
 use super::{Model, Stage};
 use crate::element::Section;
 use crate::error::{Error, Result};
-use crate::mesh::Mesh;
 use crate::tensor::{Matrix3, Vector3};
 
 /// The dense test costs the cube of this; a larger linkage is tested as one body.
@@ -32,7 +31,7 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
     let Some((field, _)) = model.layout().fields().first().filter(|(field, _)| !field.on_cells) else {
         return Ok(loose);
     };
-    let linkages: Vec<_> = linkages(model.mesh()).into_iter().map(Arc::new).collect();
+    let linkages: Vec<_> = linkages(model).into_iter().map(Arc::new).collect();
     let members = model.interfaces.iter().flat_map(|interface| &interface.surface.members);
     let touchable: HashSet<usize> = members.map(|member| member.node).collect();
     let position = |node: usize| model.position(node);
@@ -43,7 +42,8 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
         }
         let was_held = number > 0 && is_static(&model.stages[number - 1]) && loose[number - 1].is_empty();
         if was_held
-            && model.stages[number - 1].skews == stage.skews
+            && (&model.stages[number - 1].skews, &model.stages[number - 1].ties)
+                == (&stage.skews, &stage.ties)
             && model.stages[number - 1].supports.keys().all(|unknown| stage.supports.contains_key(unknown))
         {
             continue;
@@ -56,8 +56,11 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
                 continue;
             }
             let whole = linkages.len() == 1 && linkage.bodies.len() == 1;
-            let id = model.mesh().cell_ids()[cell];
-            let what = if whole { "the model".to_owned() } else { format!("the piece with element {id}") };
+            let what = match cell.checked_sub(model.mesh().cell_count()) {
+                Some(node) => format!("the piece with node {}", model.mesh().node_ids()[node]),
+                None if whole => "the model".to_owned(),
+                None => format!("the piece with element {}", model.mesh().cell_ids()[cell]),
+            };
             let message = match field.is_vector {
                 true => format!("{what} is free to move as a rigid body: it can {}", free.join(", ")),
                 false => format!("nothing fixes the field `{}` on {what}", field.name),
@@ -74,7 +77,7 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
 /// Bodies that hang together.
 #[derive(Default)]
 pub(crate) struct Linkage {
-    /// One cell of each body.
+    /// One cell of each body; or its lone node, numbered on from the last cell.
     bodies: Vec<usize>,
     /// Each node with the first body on it.
     nodes: Vec<(usize, usize)>,
@@ -136,35 +139,58 @@ impl<'a> Freedom<'a> {
         let centre = nodes.iter().map(|&(node, _)| position(node)).sum::<Vector3>() / nodes.len() as f64;
         let reach = nodes.iter().map(|&(node, _)| (position(node) - centre).amax()).fold(0.0, f64::max);
         let freedom = Self { linkage, position, centre, reach, motions, modes: Vec::new() };
-        let count = motions.len();
+        let (count, size) = (motions.len(), model.layout().block_size());
         let mut gram = DMatrix::<f64>::zeros(count * bodies.len(), count * bodies.len());
-        let mut hinder = |travel: Vector6<f64>, bodies: &[(usize, f64)]| {
+        let mut hinder = |travels: &[(usize, Vector6<f64>)]| {
             let row = || {
-                bodies.iter().flat_map(|&(body, sign)| {
-                    (0..count).map(move |m| (body * count + m, sign * travel[motions[m]]))
+                travels.iter().flat_map(|(body, travel)| {
+                    (0..count).map(move |m| (body * count + m, travel[motions[m]]))
                 })
             };
             row().for_each(|(i, a)| row().for_each(|(j, b)| gram[(i, j)] += a * b));
         };
         for axis in 0..field.components {
             let is_fixed = |node: usize| {
-                stage.supports.contains_key(&(node * model.layout().block_size() + offset + axis))
+                let unknown = node * size + offset + axis;
+                let follows = || stage.ties.rows.binary_search_by_key(&unknown, |tie| tie.unknown).is_ok();
+                let is_lone = model.mesh().cells_of_nodes()[node].is_empty();
+                stage.supports.contains_key(&unknown) || (is_lone && (model.idle[unknown] || follows()))
             };
             for &(node, body) in nodes.iter().filter(|(node, _)| is_fixed(*node)) {
-                hinder(freedom.travel(node, axis), &[(body, 1.0)]);
+                hinder(&[(body, freedom.travel(node, axis))]);
             }
             for &(node, first, second) in joints {
-                hinder(freedom.travel(node, axis), &[(first, 1.0), (second, -1.0)]);
+                hinder(&[(first, freedom.travel(node, axis)), (second, -freedom.travel(node, axis))]);
             }
         }
         for skew in stage.skews.iter().filter(|skew| skew.offset == *offset) {
             let Ok(index) = nodes.binary_search_by_key(&skew.node, |(node, _)| *node) else { continue };
             for held in (Matrix3::identity() - skew.free).row_iter() {
-                hinder(
+                hinder(&[(
+                    nodes[index].1,
                     (0..3).map(|axis| freedom.travel(skew.node, axis) * held[axis]).sum(),
-                    &[(nodes[index].1, 1.0)],
-                );
+                )]);
             }
+        }
+        for body in (0..bodies.len()).filter(|&body| bodies[body] >= model.mesh().cell_count()) {
+            (3..6).for_each(|turn| hinder(&[(body, Vector6::ith(turn, 1.0))]));
+        }
+        for tie in stage.ties.rows.iter().filter(|tie| !tie.is_bare) {
+            let mut travels = BTreeMap::<usize, Vector6<f64>>::new();
+            for &(unknown, factor) in tie.masters.iter().chain(&[(tie.unknown, -1.0)]) {
+                let Ok(index) = nodes.binary_search_by_key(&(unknown / size), |(node, _)| *node) else {
+                    continue;
+                };
+                *travels.entry(nodes[index].1).or_default() +=
+                    freedom.travel(unknown / size, unknown % size) * factor;
+            }
+            // A tie that moves with the body holds nothing, whatever rounding leaves of it.
+            hinder(
+                &travels
+                    .into_iter()
+                    .map(|(body, sum)| (body, sum.map(|it| if it.abs() > 1e-9 { it } else { 0.0 })))
+                    .collect::<Vec<_>>(),
+            );
         }
         let eigen = gram.symmetric_eigen();
         let is_free = |mode: &usize| eigen.eigenvalues[*mode] <= 1e-13 * eigen.eigenvalues.max();
@@ -190,9 +216,10 @@ impl<'a> Freedom<'a> {
     }
 }
 
-fn linkages(mesh: &Mesh) -> Vec<Linkage> {
+fn linkages(model: &Model) -> Vec<Linkage> {
+    let (mesh, size) = (model.mesh(), model.layout().block_size());
     let around = mesh.cells_of_nodes();
-    let mut bodies = Sets::new(mesh.cell_count());
+    let mut bodies = Sets::new(mesh.cell_count() + mesh.node_count());
     // For each other cell: the cell at hand, the last corner found to be shared with it, and their count.
     let mut shared = vec![(usize::MAX, 0, 0); mesh.cell_count()];
     for (cell, nodes) in mesh.cells().iter().enumerate() {
@@ -210,7 +237,16 @@ fn linkages(mesh: &Mesh) -> Vec<Linkage> {
             }
         }
     }
-    let body_of: Vec<usize> = (0..mesh.cell_count()).map(|cell| bodies.root(cell)).collect();
+    let body_of: Vec<usize> =
+        (0..mesh.cell_count() + mesh.node_count()).map(|cell| bodies.root(cell)).collect();
+    let member = |node: usize| around[node].first().map_or(mesh.cell_count() + node, |&cell| cell as usize);
+    let mut is_used: Vec<bool> = (0..body_of.len()).map(|member| member < mesh.cell_count()).collect();
+    for tie in model.stages.iter().flat_map(|stage| &stage.ties.rows).filter(|tie| !tie.is_bare) {
+        for master in tie.masters.iter().map(|(unknown, _)| member(unknown / size)) {
+            bodies.join(master, member(tie.unknown / size));
+            is_used[master] = true;
+        }
+    }
     let mut joints = Vec::new();
     for (node, cells) in around.iter().enumerate() {
         for pair in cells.windows(2).map(|pair| (body_of[pair[0] as usize], body_of[pair[1] as usize])) {
@@ -221,7 +257,7 @@ fn linkages(mesh: &Mesh) -> Vec<Linkage> {
         }
     }
     let mut linkages: BTreeMap<usize, Linkage> = BTreeMap::new();
-    for cell in (0..mesh.cell_count()).filter(|&cell| body_of[cell] == cell) {
+    for cell in (0..body_of.len()).filter(|&cell| is_used[cell] && body_of[cell] == cell) {
         linkages.entry(bodies.root(cell)).or_default().bodies.push(cell);
     }
     linkages
@@ -229,9 +265,9 @@ fn linkages(mesh: &Mesh) -> Vec<Linkage> {
         .filter(|linkage| linkage.bodies.len() > MOST_BODIES)
         .for_each(|linkage| linkage.bodies.truncate(1));
     let local = |linkage: &Linkage, body: usize| linkage.bodies.binary_search(&body).unwrap_or(0);
-    for (node, cells) in around.iter().enumerate().filter(|(_, cells)| !cells.is_empty()) {
-        let linkage = linkages.entry(bodies.root(cells[0] as usize)).or_default();
-        linkage.nodes.push((node, local(linkage, body_of[cells[0] as usize])));
+    for node in (0..mesh.node_count()).filter(|&node| is_used[member(node)]) {
+        let linkage = linkages.entry(bodies.root(member(node))).or_default();
+        linkage.nodes.push((node, local(linkage, body_of[member(node)])));
     }
     for (node, first, second) in joints {
         let linkage = linkages.entry(bodies.root(first)).or_default();

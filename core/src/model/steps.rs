@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::amplitude::Amplitude;
+use super::constraints::{self, Supports};
 use super::rigid::Linkage;
 use super::walls::{self, Skew, Walls};
-use super::{Load, Model, dynamics, loads};
+use super::{Load, Model, Ties, dynamics, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
 use crate::job::{Axis, Condition, Job, Step, Value};
 use crate::log;
+use crate::mesh::Selection;
 use crate::stepping::{Blend, IncrementControl, Integrator, Pace};
 
 /// One step, with all that earlier steps left in force.
@@ -24,6 +26,7 @@ pub(crate) struct Stage {
     pub supports: BTreeMap<usize, Prescribed>,
     /// In the order of their nodes.
     pub skews: Vec<Skew>,
+    pub ties: Ties,
     /// The unknown that stands for a pore pressure that nothing else fixes.
     pub gauge: Option<usize>,
     /// Indices into the model's loads, each with its factor in time.
@@ -66,10 +69,10 @@ impl Stage {
 
     /// The same stretch of time with no support and no load.
     pub fn bare(&self) -> Self {
-        let (supports, skews, gauge, loads, loose, velocities) = Default::default();
+        let (supports, skews, ties, gauge, loads, loose, velocities) = Default::default();
         let (integrator, control, corners) =
             (self.integrator.clone(), self.control.clone(), self.corners.clone());
-        Self { integrator, control, corners, supports, skews, gauge, loads, loose, velocities, ..*self }
+        Self { integrator, control, corners, supports, skews, ties, gauge, loads, loose, velocities, ..*self }
     }
 
     pub fn is_dynamic(&self) -> bool {
@@ -90,7 +93,7 @@ impl Stage {
         let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
         let (shortest_stretch, dynamic) =
             (stretches.fold(self.duration, f64::min), self.is_dynamic() || model.is_porous());
-        let varies = self.supports.values().any(|course| matches!(course, Prescribed::Varying(..)))
+        let varies = self.courses().any(|course| matches!(course, Prescribed::Varying(..)))
             || self.loads.iter().any(|(load, _)| model.loads[*load].varies_in_time());
         Pace {
             shortest_stretch,
@@ -115,6 +118,25 @@ impl Stage {
             }
             Prescribed::Held => initial,
         }
+    }
+
+    /// The values at `time` of the local supports, given the unknowns at the step's start.
+    pub fn local_values(&self, model: &Model, initial: &[f64], time: f64) -> Vec<f64> {
+        let start = |local: &constraints::Local| local.direction.dot(&model.vector_at(initial, local.node));
+        self.ties.locals.iter().map(|local| self.value(&local.course, start(local), time)).collect()
+    }
+
+    fn courses(&self) -> impl Iterator<Item = &Prescribed> {
+        self.supports.values().chain(self.ties.locals.iter().map(|local| &local.course))
+    }
+
+    /// Refuses supports that contradict each other at the step's end, as far as that is known before the run.
+    fn check_ties(&self, model: &Model) -> Result<()> {
+        let last = |course: &Prescribed| {
+            (self.start == 0.0 || *course != Prescribed::Held).then(|| self.value(course, 0.0, self.end()))
+        };
+        let fixed = |unknown| self.supports.get(&unknown).map_or(Some(0.0), last);
+        self.ties.check(model, fixed, |index| last(&self.ties.locals[index].course))
     }
 }
 
@@ -152,7 +174,7 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
     let build = |(name, points): &(String, Vec<_>)| Amplitude::new(points).at(name).at("amplitudes");
     let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
     let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
-    let (mut supports, mut walls) = (BTreeMap::new(), Walls::default());
+    let (mut supports, mut walls) = (Supports::default(), Walls::default());
     for (number, (step, (integrator, control))) in job.steps.iter().zip(pacing).enumerate() {
         let start = stages.last().map_or(0.0, Stage::end);
         let duration = if step.frequencies.is_some() { 0.0 } else { step.duration };
@@ -174,15 +196,31 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
             for (unknown, prescribed) in
                 support_changes(condition, amplitude.as_ref(), model, end).map_err(blame)?
             {
-                let Some(prescribed) = prescribed else {
-                    supports.remove(&unknown);
-                    newly_fixed.remove(&unknown);
-                    continue;
-                };
-                overridden += usize::from(
-                    newly_fixed.insert(unknown, prescribed.clone()).is_some_and(|old| old != prescribed),
-                );
-                supports.insert(unknown, prescribed);
+                let size = model.layout().block_size();
+                let (node, axis) = (unknown / size, unknown % size);
+                let key = (unknown, condition.axes().is_some());
+                let old = newly_fixed.insert(key, prescribed.clone()).flatten();
+                overridden += usize::from(old.is_some() && prescribed.is_some() && old != prescribed);
+                match (condition, condition.axes()) {
+                    (
+                        Condition::Hold { components: None, .. }
+                        | Condition::Release { components: None, .. },
+                        _,
+                    ) => {
+                        supports.drop_locals(node);
+                        supports.set(model, unknown, prescribed);
+                    }
+                    (_, None) => supports.set(model, unknown, prescribed),
+                    (_, Some(axes)) => {
+                        let along = constraints::direction(
+                            axes,
+                            axis,
+                            model.position(node),
+                            model.mesh().dimension(),
+                        );
+                        supports.set_local(model, node, along.map_err(blame)?, prescribed);
+                    }
+                }
             }
             if overridden > 0 && model.remeshings() == 0 {
                 log::warn(format!(
@@ -214,19 +252,22 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
         }
         in_force.extend(acting.iter().map(|acting| (acting.load, acting.factor.clone())));
         in_force.retain(|(load, _)| !loads[*load].is_zero() && duration > 0.0);
+        let (locals, mut supports) = (supports.locals(), supports.fixed.clone());
         let is_used = |amplitude: &&Amplitude| {
             in_force.iter().any(|(_, factor)| factor == *amplitude)
                 || supports
                     .values()
+                    .chain(locals.iter().map(|local| &local.course))
                     .any(|course| matches!(course, Prescribed::Scaled(_, by) | Prescribed::Varying(.., Some(by)) if by == *amplitude))
         };
         let mut corners: Vec<f64> = amplitudes.iter().filter(is_used).flat_map(Amplitude::corners).collect();
         corners.extend(model.tools.iter().flat_map(|tool| tool.corners()));
         corners.retain(|&time| time > start && time < end - 1e-9 * step.duration);
         corners.sort_by(f64::total_cmp);
-        let mut supports = supports.clone();
         let skews = walls.hold(model, &mut supports).at(number).at("steps")?;
+        let blame = |error: Error| if error.path().is_empty() { error.at(number).at("steps") } else { error };
         stages.push(Stage {
+            ties: Ties::new(model, locals, (&supports, &skews)).map_err(blame)?,
             gauge: walls::gauge(model, (&supports, &skews)),
             skews,
             start,
@@ -241,6 +282,7 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
             velocities,
             frequencies: step.frequencies,
         });
+        stages[number].check_ties(model).map_err(blame)?;
     }
     Ok((stages, loads))
 }
@@ -254,6 +296,9 @@ fn support_changes(
 ) -> Result<Vec<(usize, Option<Prescribed>)>> {
     let named = if let Condition::Fix { field, .. } = condition { field.as_deref() } else { None };
     let (field, offset) = model.layout().nodal_field(named).at("field")?;
+    if condition.axes().is_some() && (*offset > 0 || !field.is_vector) {
+        return Err(Error::input("only a displacement has local axes").at("axes"));
+    }
     let listed = |components: &Option<Vec<Axis>>| -> Vec<(usize, Option<&Value>)> {
         match components {
             Some(axes) => axes.iter().map(|&axis| (axis as usize, None)).collect(),
@@ -293,7 +338,11 @@ fn support_changes(
             (number, None) => Prescribed::Ramp(number),
         }))
     };
-    let nodes = model.mesh().select_nodes(condition.target().0).at("on")?;
+    let nodes = match condition {
+        // With the nodes that only equations hold.
+        Condition::Release { on: Selection::All, .. } => (0..model.mesh().node_count() as u32).collect(),
+        _ => model.mesh().select_nodes(condition.target().0).at("on")?,
+    };
     let pairs = nodes.into_iter().flat_map(|node| changes.iter().map(move |change| (node as usize, change)));
     let size = model.layout().block_size();
     pairs

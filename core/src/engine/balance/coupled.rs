@@ -9,6 +9,7 @@ use crate::engine::supports::Supported;
 use crate::engine::unloaded::Unloaded;
 use crate::error::{Error, Result};
 use crate::linear::{Accuracy, BlockMatrix, Solved, vector};
+use crate::model::Ties;
 use crate::model::patch::{Patch, share_out};
 use crate::patch::{Answer, TwoGrids};
 use crate::stepping::{Equations, Residual, Tangent};
@@ -84,7 +85,7 @@ impl<'a, 'b, 'c> Coupled<'a, 'b, 'c> {
         let (fine, mut motion) = (&mut *self.fine, vec![0.0; held.len()]);
         let elastic = self.elastic.get_or_insert_with(|| {
             let mut elastic = Supported::new(fine.stiffness().clone(), 3);
-            elastic.fix(&fine.solver.fixed, &[]);
+            elastic.fix(&fine.solver.fixed, &[], Ties::NONE);
             elastic
         });
         let mut forces = vec![0.0; held.len()];

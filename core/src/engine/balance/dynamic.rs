@@ -71,6 +71,14 @@ impl Balance<'_> {
         if self.inertia.is_some() { self.begin_inertia(time) } else { Ok(()) }
     }
 
+    /// How fast the local supports move the tied unknowns, up to `time`.
+    pub(super) fn offset_rates(&self, time: f64) -> Vec<f64> {
+        let [from, to] =
+            [self.time(), time].map(|time| self.stage.local_values(self.model, &self.initial, time));
+        let rates: Vec<f64> = to.iter().zip(from).map(|(to, from)| (to - from) / self.time_step).collect();
+        self.stage.ties.offsets(&rates)
+    }
+
     fn begin_inertia(&mut self, time: f64) -> Result<()> {
         let (now, stage) = (self.time(), self.stage);
         let (is_first, damps) = (now == stage.start, self.model.damping.stiffness > 0.0);
@@ -78,6 +86,7 @@ impl Balance<'_> {
             return Ok(());
         }
         self.assemble_at_rest(time)?;
+        let offset_rates = self.offset_rates(time);
         let Some(inertia) = &mut self.inertia else { return Ok(()) };
         inertia.stiffness = damps.then(|| self.tangent.matrix.clone());
         if !is_first {
@@ -89,15 +98,23 @@ impl Balance<'_> {
             let [from, to] = [now, time].map(|time| stage.value(course, self.initial[unknown], time));
             old.rates[0][unknown] = (to - from) / self.time_step;
         }
+        if !stage.ties.is_empty() {
+            // The velocities meet the ties as after an impulse along them.
+            let mut driven = vec![0.0; old.unknowns.len()];
+            stage.supports.keys().for_each(|&unknown| driven[unknown] = old.rates[0][unknown]);
+            stage.ties.spread(&mut driven, &offset_rates);
+            vector::add_scaled(&mut old.rates[0], -1.0, &driven);
+            old.rates[0] = inertia.mass.velocity_of(&inertia.mass.product(&old.rates[0]), &self.solver);
+            vector::add_scaled(&mut old.rates[0], 1.0, &driven);
+        }
         // The acceleration that the forces at the step's start ask for.
         let mut force = self.old_loads.clone();
         old.contact.add_forces(self.model, 1.0, &mut force);
         vector::add_scaled(&mut force, -1.0, &self.internal);
         vector::add_scaled(&mut force, -1.0, &inertia.viscous_force(&old.rates[0]));
-        self.solver.clear_fixed(&mut force);
+        self.solver.reduce(&mut force);
         if inertia.dynamics.soft_start == 0.0 {
-            old.rates[1] = inertia.mass.velocity_of(&force, &self.solver.fixed);
-            self.solver.clear_fixed(&mut old.rates[1]);
+            old.rates[1] = inertia.mass.velocity_of(&force, &self.solver);
             return Ok(());
         }
         inertia.mass.add_to(
@@ -105,7 +122,7 @@ impl Balance<'_> {
             inertia.dynamics.soft_start * self.time_step.powi(2),
             1.0,
         );
-        self.tangent.fix(&self.solver.fixed, self.solver.skews);
+        self.tangent.fix(&self.solver.fixed, self.solver.skews, self.solver.ties);
         let mut acceleration = vec![0.0; force.len()];
         self.solver.solve(
             (&self.tangent.matrix, &[], old),
@@ -113,6 +130,7 @@ impl Balance<'_> {
             &mut acceleration,
             Accuracy::relative(1e-10),
         )?;
+        stage.ties.spread(&mut acceleration, &[]);
         old.rates[1] = acceleration;
         Ok(())
     }
@@ -130,8 +148,7 @@ impl Balance<'_> {
         let start = Motion::new(self.time_step, self.increments_done, &committed.unknowns, &committed.rates);
         let mut velocity = vec![0.0; trial.unknowns.len()];
         let weights = self.stage.integrator.impact_velocity(&start, &trial.unknowns, &mut velocity);
-        let jump =
-            impact::jump(self.model, (&inertia.mass, &self.solver.fixed), &impacts, &velocity, weights);
+        let jump = impact::jump(self.model, (&inertia.mass, &self.solver), &impacts, &velocity, weights);
         self.stage.integrator.kick(&start, &jump, &mut trial.rates);
     }
 }

@@ -46,7 +46,7 @@ impl Balance<'_> {
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
         if with_tangent {
             self.scales.fit(self.model, &mut self.tangent.matrix);
-            self.tangent.fix(&self.solver.fixed, self.solver.skews);
+            self.tangent.fix(&self.solver.fixed, self.solver.skews, self.solver.ties);
             self.solver.expect_new_values();
             self.has_tangent = true;
         }
@@ -94,7 +94,15 @@ impl Equations for Balance<'_> {
         self.rhs.copy_from_slice(&self.external);
         vector::add_scaled(&mut self.rhs, -1.0, &self.internal);
         self.scales.multiply(&mut self.rhs);
-        let supported = self.targets.iter().all(|&(unknown, value)| unknowns[unknown] == value);
+        let (ties, tie_gaps) = (self.solver.ties, self.solver.ties.gaps(unknowns, &self.offsets));
+        let is_tied = tie_gaps.iter().all(|&gap| gap == 0.0);
+        if !is_tied {
+            let mut gaps = vec![0.0; unknowns.len()];
+            ties.rows.iter().zip(tie_gaps).for_each(|(tie, gap)| gaps[tie.unknown] = gap);
+            self.tangent.subtract_force_of_tied(&gaps, &mut self.rhs);
+        }
+        ties.gather(&mut self.rhs);
+        let supported = is_tied && self.targets.iter().all(|&(unknown, value)| unknowns[unknown] == value);
         if !supported {
             let mut gaps = vec![0.0; unknowns.len()];
             Self::write_gaps(&self.targets, unknowns, &mut gaps);
@@ -172,6 +180,8 @@ impl Equations for Balance<'_> {
         self.solver.clear_fixed(&mut self.direction);
         self.scales.multiply(&mut self.direction);
         Self::write_gaps(&self.targets, &self.base, &mut self.direction);
+        self.tie_gaps = self.solver.ties.gaps(&self.base, &self.offsets);
+        self.solver.ties.spread(&mut self.direction, &self.tie_gaps);
         Ok(solved)
     }
 
@@ -181,6 +191,9 @@ impl Equations for Balance<'_> {
         vector::add_scaled(unknowns, length, &self.direction);
         if length == 1.0 {
             self.targets.iter().for_each(|&(unknown, value)| unknowns[unknown] = value);
+        }
+        for ((tie, offset), gap) in self.solver.ties.rows.iter().zip(&self.offsets).zip(&self.tie_gaps) {
+            unknowns[tie.unknown] = tie.of(unknowns) + offset - (1.0 - length) * gap;
         }
         self.contacts.step(length, &mut self.history.trial.contact);
     }

@@ -30,26 +30,24 @@ impl<'a> Balance<'a> {
         self.tangent.matrix.multiply(&shear, &mut force);
         let shift = 1e-5 * vector::dot(&shear, &force).abs() / vector::dot(&shear, &mass.product(&shear));
         mass.add_to(self.tangent.overwrite(), 1.0, shift);
-        self.tangent.fix(&self.solver.fixed, self.solver.skews);
+        self.tangent.fix(&self.solver.fixed, self.solver.skews, self.solver.ties);
 
         let fixed = self.solver.fixed.clone();
         let pencil = Pencil {
             size: fixed.len(),
-            free: fixed.iter().filter(|&&fixed| !fixed).count(),
+            free: fixed.iter().filter(|&&fixed| !fixed).count() - self.solver.ties.rows.len(),
             mass: &|x, y| {
                 y.fill(0.0);
                 mass.add_product(x, y);
                 vector::update(y, &fixed, |value, fixed| if fixed { 0.0 } else { value });
             },
             invert: &mut |rhs, x| {
-                self.solver
-                    .solve(
-                        (&self.tangent.matrix, &[], &self.history.committed),
-                        rhs,
-                        x,
-                        Accuracy::relative(1e-10),
-                    )
-                    .map(drop)
+                let (mut rhs, system) =
+                    (rhs.to_vec(), (&self.tangent.matrix, &[][..], &self.history.committed));
+                self.solver.reduce(&mut rhs);
+                self.solver.solve(system, &rhs, x, Accuracy::relative(1e-10))?;
+                self.solver.ties.spread(x, &[]);
+                Ok(())
             },
             shift,
         };

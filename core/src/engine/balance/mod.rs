@@ -66,6 +66,9 @@ pub(super) struct Balance<'a> {
     released: Vec<(usize, f64)>,
     /// Each fixed unknown with its value at the end of the increment.
     targets: Vec<(usize, f64)>,
+    /// For each tie, what the local supports add at the end of the increment, and its gap at the last solve.
+    offsets: Vec<f64>,
+    tie_gaps: Vec<f64>,
     internal: Vec<f64>,
     external: Vec<f64>,
     /// The right-hand side of the next solve.
@@ -124,6 +127,8 @@ impl<'a> Balance<'a> {
             initial,
             released: Vec::new(),
             targets: Vec::new(),
+            offsets: Vec::new(),
+            tie_gaps: Vec::new(),
             internal: zeros(),
             external: zeros(),
             rhs: zeros(),
@@ -177,6 +182,7 @@ impl<'a> Balance<'a> {
         // The reactions of the supports that this step takes away. A pore fluid is let go at once.
         let mut freed = self.reactions();
         stage.skews.iter().for_each(|skew| skew.project(self.model, &mut freed));
+        stage.ties.remove_borne(self.model, &fixed, &mut freed);
         let is_freed = |&(unknown, reaction): &(usize, f64)| {
             reaction != 0.0 && !fixed[unknown] && (self.model.moves(unknown) || !self.model.is_porous())
         };
@@ -186,8 +192,11 @@ impl<'a> Balance<'a> {
         self.released.retain(|_| !stage.is_dynamic() && !self.model.flows());
         self.has_tangent &=
             stage.kinematics == self.stage.kinematics && self.inertia.is_none() && !self.model.is_porous();
-        if self.has_tangent && (fixed != self.solver.fixed || stage.skews != self.solver.skews) {
-            self.tangent.fix(&fixed, &stage.skews);
+        if self.has_tangent
+            && (&fixed, &stage.skews[..], &stage.ties.rows)
+                != (&self.solver.fixed, self.solver.skews, &self.solver.ties.rows)
+        {
+            self.tangent.fix(&fixed, &stage.skews, &stage.ties);
             self.solver.expect_new_values();
         }
         self.solver.begin_step(stage, fixed);
@@ -202,11 +211,14 @@ impl<'a> Balance<'a> {
 
     /// The forces of the supports at the last evaluation.
     fn reactions(&self) -> Vec<f64> {
-        let mut reactions = self.internal.clone();
-        vector::add_scaled(&mut reactions, -1.0, &self.external);
+        let mut surplus = self.internal.clone();
+        vector::add_scaled(&mut surplus, -1.0, &self.external);
+        let mut reactions = surplus.clone();
+        self.solver.ties.gather(&mut reactions);
         let mut unbalanced = reactions.clone();
         self.solver.clear_fixed(&mut unbalanced);
         vector::add_scaled(&mut reactions, -1.0, &unbalanced);
+        self.solver.ties.add_reactions(self.model, &surplus, &mut reactions);
         reactions
     }
 
@@ -245,7 +257,27 @@ impl<'a> Balance<'a> {
                 trial.unknowns[unknown] = value;
             }
         }
+        self.aim_ties(time)?;
         self.begin_flow()
+    }
+
+    /// Finds where the tied unknowns must be at `time`, and puts those there that need no solve for it.
+    fn aim_ties(&mut self, time: f64) -> Result<()> {
+        let (stage, values) = (self.stage, self.stage.local_values(self.model, &self.initial, time));
+        let target = |course, unknown: usize| stage.value(course, self.initial[unknown], time);
+        let fixed =
+            |unknown| Some(stage.supports.get(&unknown).map_or(0.0, |course| target(course, unknown)));
+        stage.ties.check(self.model, fixed, |local| Some(values[local]))?;
+        self.offsets = stage.ties.offsets(&values);
+        let History { committed, trial, .. } = &mut self.history;
+        for (tie, offset) in stage.ties.rows.iter().zip(&self.offsets) {
+            let value = tie.of(&trial.unknowns) + offset;
+            let rounding = 1e-9 * (value - committed.unknowns[tie.unknown]).abs() + 1e-14 * value.abs();
+            if tie.is_bare || (value - trial.unknowns[tie.unknown]).abs() <= rounding {
+                trial.unknowns[tie.unknown] = value;
+            }
+        }
+        Ok(())
     }
 
     /// Closes the converged increment, and shows it to probes and writers.

@@ -29,6 +29,8 @@ impl Balance<'_> {
                 let [a, b, c] = [1.0, 2.0, 3.0].map(|thirds| at(thirds) - at(0.0));
                 self.history.committed.rates[0][unknown] = (9.0 * (a + b) - 5.0 * c) / (12.0 * third);
             }
+            let offset_rates = self.offset_rates(time);
+            stage.ties.spread(&mut self.history.committed.rates[0], &offset_rates);
         }
     }
 

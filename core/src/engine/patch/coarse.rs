@@ -8,7 +8,7 @@ use crate::engine::supports::Supported;
 use crate::engine::unloaded::Unloaded;
 use crate::error::Result;
 use crate::linear::{Accuracy, BlockMatrix, Solved, vector};
-use crate::model::Model;
+use crate::model::{Model, Ties};
 use crate::stepping::{Motion, Residual};
 
 /// The coarse mesh at the end of an increment.
@@ -79,7 +79,7 @@ impl<'a> Coarse<'a> {
             stage.supports.keys().for_each(|&unknown| fixed[unknown] = true);
             if last.is_none() || fixed != self.solver.fixed {
                 let mut supported = Supported::new(self.unloaded.matrix.clone(), 3);
-                supported.fix(&fixed, &[]);
+                supported.fix(&fixed, &[], Ties::NONE);
                 self.supported = supported.into_compact();
                 self.solver.expect_new_pattern();
             }

@@ -17,7 +17,7 @@ use crate::format::Destination;
 use crate::job::Probe;
 use crate::linear::{Accuracy, LinearSolver, vector};
 use crate::model::patch::{Combined, Patch};
-use crate::model::{Gauge, Model};
+use crate::model::{Gauge, Model, Ties};
 use crate::parallel::Schedule;
 
 /// The combined model, for as long as the patch reaches no new coarse cell.
@@ -135,7 +135,7 @@ pub fn unload(
     solver.expect_one_solve();
     let (mut supported, mut correction) =
         (Supported::new(unloaded.matrix.clone(), 3), vec![0.0; forces.len()]);
-    supported.fix(&solver.fixed, &[]);
+    supported.fix(&solver.fixed, &[], Ties::NONE);
     solver.clear_fixed(&mut forces);
     let system = (&supported.matrix, &[][..], unloaded.inputs().old);
     solver.solve(system, &forces, &mut correction, Accuracy::relative(1e-8))?;

@@ -29,6 +29,8 @@ pub(crate) fn check(job: &Job, model: &Model, grid: FineGrid) -> Result<()> {
                 "under a moving patch the supports must hold the body, since the coarse mesh has no contact",
                 "add supports",
             )
+        } else if !stage.ties.is_empty() {
+            refuse("a moving patch takes no equations, and no supports along local axes", ONE_GRID)
         } else if !stage.skews.is_empty() {
             refuse(
                 "a moving patch takes no inclined walls",

@@ -3,12 +3,16 @@
 use billet_isoparametric::{FirstOrder, Integration, Locking, Solid};
 use billet_sdk::prelude::*;
 
-/// The trilinear hexahedron, with 2 x 2 x 2 points.
-#[parameters(["Hex8(locking: Full)", "Hex8(locking: BBar)", "Hex8(locking: Enhanced)"])]
+/// The trilinear hexahedron, with 2 x 2 x 2 points or one.
+#[parameters(["Hex8(locking: Full)", "Hex8(locking: BBar)", "Hex8(locking: Enhanced)", "Hex8(locking: Reduced)"])]
 struct Hex8 {
     /// What is done about locking.
     #[serde(default)]
     locking: Locking,
+    /// With `Reduced`: the stiffness against hourglass modes, as a share of the shear modulus; by default 0.005.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    hourglass: Option<f64>,
 }
 
 /// The quadratic serendipity hexahedron.
@@ -23,6 +27,6 @@ struct Hex20 {
 #[parameters]
 struct Hex27 {}
 
-register!(Hex8: Element = |hex, _| Ok(FirstOrder::<8, 3, 11>::new(Shape::Hex8, hex.locking)));
+register!(Hex8: Element = |hex, _| FirstOrder::<8, 3, 11>::new(Shape::Hex8, hex.locking, hex.hourglass));
 register!(Hex20: Element = |hex, _| Ok(Solid::<20, 3>::quadratic(Shape::Hex20, hex.integration)));
 register!(Hex27: Element = |_, _| Ok(Solid::<27, 3>::new(Shape::Hex27, 4)));

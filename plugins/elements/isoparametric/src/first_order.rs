@@ -4,7 +4,7 @@ use billet_sdk::prelude::*;
 
 use crate::gradients::{Gradients, Table, by_component};
 use crate::sums::Sums;
-use crate::{Solid, dilatation, enhanced, updated};
+use crate::{Solid, dilatation, enhanced, uniform, updated};
 
 /// What is done about locking.
 #[parameters]
@@ -18,6 +18,9 @@ pub enum Locking {
     BBar,
     /// Incompatible modes, which cure locking in bending too, at several times the cost.
     Enhanced,
+    /// One point with the cell's mean strain, and springs against hourglass modes (Flanagan and Belytschko 1981).
+    /// It is the cheapest, and too soft in bending with fewer than four cells through a wall.
+    Reduced,
 }
 
 /// A quadrilateral or hexahedron with `N` corners in `D` dimensions; `M` is `N + D`.
@@ -25,17 +28,24 @@ pub struct FirstOrder<const N: usize, const D: usize, const M: usize> {
     solid: Solid<N, D>,
     centre: Table<N>,
     locking: Locking,
+    /// The only point of the reduced element, and the stiffness of its springs.
+    reduced: ([GaussPoint; 1], f64),
 }
 
 impl<const N: usize, const D: usize, const M: usize> FirstOrder<N, D, M> {
-    /// The element with two points per direction.
-    pub fn new(shape: Shape, locking: Locking) -> Self {
+    /// The element with two points per direction, or with one and this stiffness against hourglass modes.
+    pub fn new(shape: Shape, locking: Locking, hourglass: Option<f64>) -> Result<Self> {
         const { assert!(M == N + D) };
-        Self {
-            solid: Solid::new(shape, 2),
-            centre: Table::new(&GaussPoint::new(shape, [0.0; 3], 0.0)),
-            locking,
+        if hourglass.is_some() && locking != Locking::Reduced {
+            return Err(Error::input("only `locking: Reduced` has hourglass modes").at("hourglass"));
         }
+        let centre = GaussPoint::new(shape, [0.0; 3], N as f64);
+        Ok(Self {
+            solid: Solid::new(shape, 2),
+            centre: Table::new(&centre),
+            locking,
+            reduced: ([centre], hourglass.unwrap_or(0.005)),
+        })
     }
 
     #[inline(always)]
@@ -61,7 +71,7 @@ impl<const N: usize, const D: usize, const M: usize> Element for FirstOrder<N, D
     }
 
     fn points(&self) -> &[GaussPoint] {
-        self.solid.points()
+        if self.locking == Locking::Reduced { &self.reduced.0 } else { self.solid.points() }
     }
 
     fn evaluate(&self, cell: &mut Cell, contribution: Contribution) -> Result<()> {
@@ -76,6 +86,10 @@ impl<const N: usize, const D: usize, const M: usize> Element for FirstOrder<N, D
                 #[inline(always)]
                 || self.with_mean_dilatation(cell, contribution),
             ),
+            (Locking::Reduced, ..) => machine::vectorized(
+                #[inline(always)]
+                || uniform::evaluate(&self.solid, self.reduced.1, cell, contribution),
+            ),
             (Locking::Enhanced, ..) => machine::vectorized(
                 #[inline(always)]
                 || enhanced::evaluate::<N, D, M>(&self.solid, &self.centre, cell, contribution),
@@ -84,8 +98,10 @@ impl<const N: usize, const D: usize, const M: usize> Element for FirstOrder<N, D
     }
 
     fn accepts(&self, section: Section, kinematics: Kinematics) -> Result<()> {
-        if (self.locking, kinematics) == (Locking::Enhanced, Kinematics::UpdatedLagrange) {
-            return Err(Error::input("enhanced modes have no updated Lagrange form")
+        if matches!(self.locking, Locking::Enhanced | Locking::Reduced)
+            && kinematics == Kinematics::UpdatedLagrange
+        {
+            return Err(Error::input("enhanced and hourglass modes have no updated Lagrange form")
                 .help("use `locking: BBar`, or `kinematics: Finite`"));
         }
         self.solid.accepts(section, kinematics)

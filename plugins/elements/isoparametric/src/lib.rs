@@ -10,6 +10,7 @@ mod first_order;
 mod gradients;
 mod plain;
 mod sums;
+mod uniform;
 mod updated;
 
 use billet_sdk::prelude::*;

@@ -1,6 +1,7 @@
 //! CalculiX's .dat tables for Billet.
 
 mod eigenvalues;
+mod frames;
 mod number;
 mod table;
 
@@ -9,6 +10,7 @@ use std::io::Write;
 
 use billet_sdk::prelude::*;
 
+use frames::{Frame, Frames};
 use table::Table;
 
 /// Tables of nodal and integration-point results in `STEM.dat`, laid out as CalculiX does.
@@ -23,6 +25,9 @@ struct Dat {
     #[serde(default = "whole_ring")]
     #[schemars(range(max = 360), extend("exclusiveMinimum" = 0))]
     sector: f64,
+    /// Nodes whose vectors are printed along local axes, and marked with L. A later entry overrides an earlier.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    frames: Vec<Frame>,
 }
 
 fn whole_ring() -> f64 {
@@ -33,6 +38,7 @@ struct Printer {
     parameters: Dat,
     /// The nodes or cells of each table, in the order of their ids.
     rows: Vec<Vec<u32>>,
+    frames: Frames,
     file: Option<File>,
     /// The increments of this step so far.
     increments: usize,
@@ -42,7 +48,14 @@ struct Printer {
 
 impl Dat {
     fn build(&self, _: &Builder) -> Result<Printer> {
-        Ok(Printer { parameters: self.clone(), rows: Vec::new(), file: None, increments: 0, headed: None })
+        Ok(Printer {
+            parameters: self.clone(),
+            rows: Vec::new(),
+            frames: Frames::default(),
+            file: None,
+            increments: 0,
+            headed: None,
+        })
     }
 }
 
@@ -58,7 +71,7 @@ impl Printer {
                 }
                 text += &format!("\n{:32}INCREMENT {:5}\n\n", "", self.increments);
             }
-            table.print(&mut text, snapshot, rows, self.parameters.sector / whole_ring())?;
+            table.print(&mut text, snapshot, (rows, &self.frames), self.parameters.sector / whole_ring())?;
         }
         Ok(text)
     }
@@ -82,6 +95,7 @@ impl Writer for Printer {
     fn prepare(&mut self, model: &Model) -> Result<()> {
         let rows = |(index, table): (usize, &Table)| table.rows(model).at(index).at("tables");
         self.rows = self.parameters.tables.iter().enumerate().map(rows).collect::<Result<_>>()?;
+        self.frames = Frames::new(&self.parameters.frames, model.mesh()).at("frames")?;
         Ok(())
     }
 
@@ -102,7 +116,9 @@ impl Writer for Printer {
         for mode in (0..modes.eigenvalues().len()).filter(|_| !tables.is_empty()) {
             text += &format!("\n{:20}E I G E N V A L U E    N U M B E R {:5}\n\n", "", mode + 1);
             let shape = modes.shape(mode);
-            tables.iter().for_each(|(table, rows)| table.print_shape(&mut text, modes, &shape, rows));
+            tables
+                .iter()
+                .for_each(|(table, rows)| table.print_shape(&mut text, modes, &shape, (rows, &self.frames)));
         }
         self.append(&text, destination)
     }

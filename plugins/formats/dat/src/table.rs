@@ -2,6 +2,7 @@
 
 use billet_sdk::prelude::*;
 
+use crate::frames::Frames;
 use crate::number::{self, append};
 
 /// One quantity on one part of the mesh.
@@ -21,13 +22,19 @@ pub struct Table {
     /// Whether the sum of the forces is printed.
     #[serde(default)]
     totals: Totals,
-    /// Prints stress and strain in the global axes instead of the material's.
+    /// Prints in the global axes instead of the material's or the nodes'. Totals always are.
     #[serde(default)]
     global: bool,
     /// Ids that belong to no node, but get a row of zeros as they do in CalculiX.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     absent: Vec<u64>,
 }
+
+/// The nodes or cells of a table, and the axes of nodes.
+type Rows<'a> = (&'a [u32], &'a Frames);
+
+/// An id, a global vector, and the axes to print it along.
+type NodeRow<'a> = (u64, Vector3, Option<&'a Matrix3>);
 
 fn one() -> usize {
     1
@@ -114,19 +121,19 @@ impl Table {
     }
 
     /// Appends the table, with `share` of each force.
-    pub fn print(&self, text: &mut String, snapshot: &Snapshot, rows: &[u32], share: f64) -> Result<()> {
+    pub fn print(&self, text: &mut String, snapshot: &Snapshot, rows: Rows, share: f64) -> Result<()> {
         if self.totals != Totals::Only {
             self.heading(text, self.quantity.title(), snapshot.time());
         }
         match self.quantity {
             Quantity::Displacement => self.nodes(text, snapshot, rows, snapshot.unknowns(), 1.0),
             Quantity::Force => self.nodes(text, snapshot, rows, snapshot.internal_force(), share),
-            _ => rows.iter().try_for_each(|&cell| self.points(text, snapshot, cell as usize)),
+            _ => rows.0.iter().try_for_each(|&cell| self.points(text, snapshot, cell as usize)),
         }
     }
 
     /// Appends the table for the shape of a mode.
-    pub fn print_shape(&self, text: &mut String, modes: &Modes, shape: &NodalField, nodes: &[u32]) {
+    pub fn print_shape(&self, text: &mut String, modes: &Modes, shape: &NodalField, nodes: Rows) {
         self.heading(text, self.quantity.title(), modes.time());
         node_rows(text, &self.vectors(modes.model().mesh(), nodes, |node| padded(shape.at(node))));
     }
@@ -140,12 +147,18 @@ impl Table {
         append(text, format_args!("\n {title}for set {name} and time  {}\n\n", number::fraction(time)));
     }
 
-    /// The id and the vector of each row of a nodal table.
-    fn vectors(&self, mesh: &Mesh, nodes: &[u32], vector: impl Fn(usize) -> Vector3) -> Vec<(u64, Vector3)> {
-        let row = |&node: &u32| (mesh.node_ids()[node as usize], vector(node as usize));
-        let absent = self.absent.iter().map(|&id| (id, Vector3::zeros()));
-        let mut rows: Vec<(u64, Vector3)> = nodes.iter().map(row).chain(absent).collect();
-        rows.sort_by_key(|&(id, _)| id);
+    /// The rows of a nodal table.
+    fn vectors<'a>(
+        &self,
+        mesh: &Mesh,
+        (nodes, frames): Rows<'a>,
+        vector: impl Fn(usize) -> Vector3,
+    ) -> Vec<NodeRow<'a>> {
+        let axes = |node: u32| frames.0.get(&node).filter(|_| !self.global);
+        let row = |&node: &u32| (mesh.node_ids()[node as usize], vector(node as usize), axes(node));
+        let absent = self.absent.iter().map(|&id| (id, Vector3::zeros(), None));
+        let mut rows: Vec<NodeRow> = nodes.iter().map(row).chain(absent).collect();
+        rows.sort_by_key(|&(id, ..)| id);
         rows
     }
 
@@ -153,7 +166,7 @@ impl Table {
         &self,
         text: &mut String,
         snapshot: &Snapshot,
-        nodes: &[u32],
+        nodes: Rows,
         all: &[f64],
         scale: f64,
     ) -> Result<()> {
@@ -167,7 +180,7 @@ impl Table {
         if self.totals != Totals::No {
             self.heading(text, "total force (fx,fy,fz) ", snapshot.time());
             text.push_str("      ");
-            end_row(text, rows.iter().map(|(_, force)| force).sum::<Vector3>().as_slice());
+            end_row(text, rows.iter().map(|(_, force, _)| force).sum::<Vector3>().as_slice());
         }
         Ok(())
     }
@@ -177,6 +190,7 @@ impl Table {
         // CalculiX makes a plane cell one layer of solid ones, and prints each plane of their points.
         let layers = match (mesh.dimension(), points.len()) {
             (3, _) => 1,
+            (_, 1) if mesh.shapes()[cell] == Shape::Quad4 => 1,
             (_, 9) => 3,
             _ if mesh.shapes()[cell] == Shape::Tri6 => 3,
             _ => 2,
@@ -205,10 +219,13 @@ fn padded(components: &[f64]) -> Vector3 {
     Vector3::from_fn(|axis, _| components.get(axis).copied().unwrap_or(0.0))
 }
 
-fn node_rows(text: &mut String, rows: &[(u64, Vector3)]) {
-    for (id, vector) in rows {
+fn node_rows(text: &mut String, rows: &[NodeRow]) {
+    for (id, vector, axes) in rows {
         append(text, format_args!("{id:10}"));
-        end_row(text, vector.as_slice());
+        axes.map_or(*vector, |axes| axes.tr_mul(vector))
+            .iter()
+            .for_each(|&value| number::column(text, value));
+        text.push_str(if axes.is_some() { " L\n" } else { "\n" });
     }
 }
 

@@ -43,6 +43,7 @@ fn distance(a: Position, b: Position) -> f64 {
 
 impl MeshSource for Lake {
     fn mesh(&self) -> Result<Mesh> {
+        memory::require_cells(2.0 * self.vertices as f64, Shape::Tri3).at("vertices")?;
         let mut random = Random(self.seed);
         let coasts = Coast::all(self.islands, &mut random);
         let (shore, islands) = (&coasts[0], &coasts[1..]);

@@ -8,9 +8,6 @@ use crate::outline::{Outline, Quadrilateral};
 use crate::spacing::stations;
 use crate::split::{self, CORNERS, Piece};
 
-/// The most cells that a built-in shape may have.
-const MOST_CELLS: f64 = 50e6;
-
 /// Refuses a cell shape of another dimension, and a grid with too many cells.
 pub fn check(shape: Shape, dimension: usize, grid_cells: f64) -> Result<()> {
     if shape.dimension() != dimension {
@@ -20,16 +17,7 @@ pub fn check(shape: Shape, dimension: usize, grid_cells: f64) -> Result<()> {
             .help(format!("choose one of {}", names.join(", ")))
             .at("shape"));
     }
-    check_count(grid_cells * split::piece_count(shape) as f64).at("cells")
-}
-
-/// Refuses too many cells.
-pub fn check_count(cells: f64) -> Result<()> {
-    if cells > MOST_CELLS {
-        return Err(Error::input(format!("this makes {cells} cells, and the limit is {MOST_CELLS}"))
-            .help("ask for fewer cells"));
-    }
-    Ok(())
+    memory::require_cells(grid_cells * split::piece_count(shape) as f64, shape).at("cells")
 }
 
 /// The number of cells of a grid, as a number that cannot overflow.

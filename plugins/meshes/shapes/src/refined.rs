@@ -2,8 +2,6 @@
 
 use billet_sdk::prelude::*;
 
-use crate::generate;
-
 /// Another mesh with every edge halved some times. `Geometric` multigrid works on the meshes in between.
 /// Groups are kept, and so are the ids of nodes but not of cells.
 #[parameters(["Refined(mesh: Box(size: (3, 2, 1), cells: (3, 2, 1), shape: Tet10), times: 2)"])]
@@ -24,7 +22,7 @@ impl MeshSource for Refinement {
         let mesh = self.0.mesh().at("mesh")?;
         let Some(&shape) = mesh.shapes().first() else { return Ok(mesh) };
         let cells = mesh.cell_count() as f64 * 2f64.powi((shape.dimension() as u32 * self.1) as i32);
-        generate::check_count(cells).at("times")?;
+        memory::require_cells(cells, shape).at("times")?;
         Ok((0..self.1).fold(mesh, |mesh, _| mesh.refined()))
     }
 }

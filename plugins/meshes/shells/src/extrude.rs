@@ -3,7 +3,7 @@
 use billet_sdk::prelude::*;
 
 use crate::orient::orient;
-use crate::surface::{BOTTOM_AND_TOP, Surface, Wall, check_count};
+use crate::surface::{BOTTOM_AND_TOP, Surface, Wall};
 
 /// The longest director, which is that of a fold by 151 degrees.
 const LONGEST_MITRE: f64 = 4.0;
@@ -63,7 +63,8 @@ impl MeshSource for Extrusion {
                 .help("give that group another name")
                 .at("mesh"));
         }
-        check_count(surface.mesh.cell_count() as f64 * f64::from(self.wall.layers)).at("layers")?;
+        memory::require_cells(surface.mesh.cell_count() as f64 * f64::from(self.wall.layers), Shape::Hex8)
+            .at("layers")?;
         let mesh = surface.thicken(&self.wall);
         check_volumes(&mesh, surface.mesh.cell_ids()).at("thickness")?;
         Ok(mesh)

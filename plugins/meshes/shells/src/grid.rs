@@ -2,7 +2,7 @@
 
 use billet_sdk::prelude::*;
 
-use crate::surface::{Surface, check_count};
+use crate::surface::Surface;
 
 /// The widest angle, in degrees, that one cell may span.
 const WIDEST_CELL: f64 = 120.0;
@@ -38,7 +38,7 @@ impl Line {
 /// The surface whose position and normal `place` gives for coordinates from 0 to 1. The normal must
 /// point along the first direction crossed with the second.
 pub fn grid([across, up]: [Line; 2], place: impl Fn(f64, f64) -> (Vector3, Vector3)) -> Result<Surface> {
-    check_count(f64::from(across.cells) * f64::from(up.cells)).at("cells")?;
+    memory::require_cells(f64::from(across.cells) * f64::from(up.cells), Shape::Hex8).at("cells")?;
     let mut surface = Surface::default();
     for j in 0..up.nodes() {
         for i in 0..across.nodes() {

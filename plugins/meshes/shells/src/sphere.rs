@@ -7,7 +7,7 @@ use billet_sdk::prelude::*;
 
 use crate::grid::{Line, bearing, grid};
 use crate::round::hollow;
-use crate::surface::{Surface, check_count};
+use crate::surface::Surface;
 
 /// A hollow sphere, with the groups `body`, `inner` and `outer`. A band between two latitudes also
 /// has `south`, `north` and `edges`, and a sector of a band `start` and `end`.
@@ -64,7 +64,7 @@ impl SphereShell {
                 .at("angle"));
         }
         let count = self.cells;
-        check_count(6.0 * f64::from(count).powi(2)).at("cells")?;
+        memory::require_cells(6.0 * f64::from(count).powi(2), Shape::Hex8).at("cells")?;
         let on_cube = |index: u32| (FRAC_PI_4 * (2.0 * f64::from(index) / f64::from(count) - 1.0)).tan();
         let (mut surface, mut nodes) = (Surface::default(), HashMap::new());
         for (axis, level) in (0..3).flat_map(|axis| [(axis, 0), (axis, count)]) {

@@ -2,22 +2,10 @@
 
 use billet_sdk::prelude::*;
 
-/// The most cells that a shell mesh may have.
-const MOST_CELLS: f64 = 50e6;
-
 /// The names of the two faces of a flat or extruded shell.
 pub const BOTTOM_AND_TOP: [&str; 2] = ["bottom", "top"];
 /// The names of the two faces of a round shell.
 pub const INNER_AND_OUTER: [&str; 2] = ["inner", "outer"];
-
-/// Refuses a mesh with too many cells.
-pub fn check_count(cells: f64) -> Result<()> {
-    if cells > MOST_CELLS {
-        return Err(Error::input(format!("this makes {cells} cells, and the limit is {MOST_CELLS}"))
-            .help("ask for fewer cells"));
-    }
-    Ok(())
-}
 
 /// Quadrilaterals in space, which run counter-clockwise as seen from where the directors point.
 #[derive(Default)]

@@ -75,7 +75,7 @@ impl Profile {
     }
 
     pub fn has_room_for_factors(&self) -> bool {
-        self.factor_entries <= LARGEST_FACTOR
+        self.factor_entries <= LARGEST_FACTOR && memory::require(12.0 * self.factor_entries, "").is_ok()
     }
 
     /// Whether factorizing is likely the quicker way through the step.

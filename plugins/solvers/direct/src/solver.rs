@@ -146,6 +146,9 @@ impl State {
             symbolic.extent().entries as f64,
             symbolic.flops
         ));
+        let bytes = if precision == Precision::Single { 4 } else { 8 } * symbolic.extent().entries;
+        memory::require(bytes as f64, "the factorization")
+            .map_err(|error| error.help("use `solver: Auto`"))?;
         Ok(Self {
             factors: match precision {
                 Precision::Double => Box::new(Multifrontal::<f64>::new(&symbolic)),

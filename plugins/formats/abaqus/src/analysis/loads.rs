@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use billet_sdk::prelude::*;
 
 use super::amplitudes::{Amplitudes, Period};
+use super::constraints::Frames;
 use super::steps::Step;
 use super::text::{self, AXES, numbers};
 use crate::geometry::{Entity, Geometry, Target};
@@ -76,14 +77,22 @@ impl Load<'_> {
     }
 }
 
-/// The job's conditions for loads, with the components of a force in one.
-pub fn conditions<'a>(mesh: &Mesh, loads: &[Load<'a>]) -> Vec<(String, Line<'a>)> {
+/// The job's conditions for loads, with the components of a force in one for each set of local axes.
+pub fn conditions<'a>(mesh: &Mesh, frames: &Frames, loads: &[Load<'a>]) -> Vec<(String, Line<'a>)> {
     let condition = |components: &[Load<'a>]| {
         let (first, fields) = (&components[0], text::list(components.iter().map(|load| load.form().1)));
         let amplitude = text::amplitude(first.amplitude.as_deref());
-        (format!("{}(on: {}, {fields}{amplitude})", first.form().0, first.on(mesh)), first.line)
+        let lots = match first.kind {
+            Kind::Force(_) => frames.split(first.sites.iter().map(|site| site.0)),
+            _ => vec![Default::default()],
+        };
+        let written = |(axes, nodes): &(String, Vec<u32>)| {
+            let on = if lots.len() == 1 { first.on(mesh) } else { text::nodes(mesh, nodes) };
+            (format!("{}(on: {on}, {fields}{amplitude}{axes})", first.form().0), first.line)
+        };
+        lots.iter().map(written).collect::<Vec<_>>()
     };
-    loads.chunk_by(Load::goes_with).map(condition).collect()
+    loads.chunk_by(Load::goes_with).flat_map(condition).collect()
 }
 
 /// The loads that a step states. Equal ones on single sites of one card are joined.

@@ -1,6 +1,7 @@
 //! Translates the analysis of a deck into a job.
 
 mod amplitudes;
+mod constraints;
 mod dynamics;
 mod frequencies;
 mod loads;
@@ -20,6 +21,7 @@ use billet_sdk::prelude::*;
 use crate::geometry::Geometry;
 use crate::syntax::{Card, Role};
 use amplitudes::{Amplitudes, Period};
+use constraints::Frames;
 use frequencies::Past;
 use materials::Materials;
 use prints::Prints;
@@ -49,10 +51,12 @@ pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
         job.origin(&[&"parts", &index], line);
     }
     job.line(1, "],");
+    let frames = Frames::read(geometry)?;
+    constraints::write_equations(&mut job, geometry, &frames)?;
     if steps.iter().any(|step| step.kind == Kind::Dynamic) {
         dynamics::write_damping(&mut job, &materials)?;
     }
-    write_history(&mut job, geometry, &materials, initial, &steps)?;
+    write_history(&mut job, (geometry, &frames), &materials, initial, &steps)?;
     job.line(0, ")");
     Ok(job.finish())
 }
@@ -60,7 +64,7 @@ pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
 /// Writes the steps, and the amplitudes and output that they ask for.
 fn write_history<'a>(
     job: &mut JobText,
-    geometry: &Geometry<'a>,
+    (geometry, frames): (&Geometry<'a>, &Frames),
     materials: &Materials,
     mut initial: Vec<&'a Card<'a>>,
     steps: &[Step<'a>],
@@ -79,15 +83,21 @@ fn write_history<'a>(
         job.origin(&[&"steps", &index], step.card.line);
         let duration = write_procedure(job, step, index, is_finite, is_plastic)?;
         let period = Period { step: index, start, end: start + duration };
-        let mut conditions =
-            supports::conditions(geometry, std::mem::take(&mut initial), step, period, &mut amplitudes)?;
+        let mut conditions = supports::conditions(
+            (geometry, frames),
+            std::mem::take(&mut initial),
+            step,
+            period,
+            &mut amplitudes,
+        )?;
         if step.kind == Kind::Frequency {
             past.check_state(step)?;
         } else {
             let loads = loads::read(geometry, step, period, &mut amplitudes)?;
             let lacks_nlgeom = !step.card.has("NLGEOM") && !is_hyperelastic;
             past.check_sequel(step, lacks_nlgeom, || succession.outlasts(step, &loads))?;
-            conditions.extend(succession.advance(&geometry.mesh, step, loads, period, &mut amplitudes)?);
+            let stated = succession.advance(&geometry.mesh, step, loads, period, &mut amplitudes)?;
+            conditions.extend(loads::conditions(&geometry.mesh, frames, &stated));
             if start == 0.0 {
                 conditions.extend(dynamics::velocities(geometry, step)?);
             }
@@ -104,7 +114,7 @@ fn write_history<'a>(
     }
     job.line(1, "],");
     amplitudes.write(job);
-    prints.write(job, geometry.is_axisymmetric());
+    prints.write(job, geometry.is_axisymmetric(), frames);
     Ok(())
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use billet_sdk::prelude::*;
 
+use super::constraints::Frames;
 use super::steps::{Kind, Step};
 use super::text::{self, JobText};
 use crate::geometry::{Entity, Geometry};
@@ -80,8 +81,8 @@ impl<'a> Prints<'a> {
                 (Entity::Node, "RF") if card.is("TOTALS", "YES") => ("Force", ", totals: Yes"),
                 (Entity::Node, "RF") if card.is("TOTALS", "ONLY") => ("Force", ", totals: Only"),
                 (Entity::Node, "RF") => ("Force", ""),
-                (Entity::Element, "S") => ("Stress", global),
-                (Entity::Element, "E") => ("Strain", global),
+                (Entity::Element, "S") => ("Stress", ""),
+                (Entity::Element, "E") => ("Strain", ""),
                 (Entity::Element, "PEEQ") => ("EquivalentPlasticStrain", ""),
                 _ => {
                     self.skipped.insert(variable);
@@ -91,19 +92,20 @@ impl<'a> Prints<'a> {
             if kind == Kind::Frequency && variable != "U" {
                 self.skipped.insert(format!("{variable} of modes"));
             }
-            let fields = format!("quantity: {quantity}, {shared}{option}");
+            let fields = format!("quantity: {quantity}, {shared}{option}{global}");
             self.tables.push(Table { entity, fields, steps: vec![step], line: card.line });
         }
         Ok(())
     }
 
-    pub fn write(&self, job: &mut JobText, is_axisymmetric: bool) {
+    pub fn write(&self, job: &mut JobText, is_axisymmetric: bool, frames: &Frames) {
         if !self.skipped.is_empty() {
             log::warn(format!("not printed to the .dat file: {}", text::list(&self.skipped)));
         }
         job.line(1, "output: [");
         job.line(2, "Vtu,");
-        job.line(2, format!("Dat({}tables: [", if is_axisymmetric { "sector: 2, " } else { "" }));
+        let sector = if is_axisymmetric { "sector: 2, " } else { "" };
+        job.line(2, format!("Dat({sector}{}tables: [", frames.for_prints()));
         for (index, table) in self.tables.iter().enumerate() {
             job.line(3, format!("({}, steps: {:?}),", table.fields, table.steps));
             job.origin(&[&"output", &1, &"tables", &index], table.line);

@@ -9,9 +9,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use billet_sdk::prelude::*;
 
 use super::amplitudes::{Amplitudes, Period};
-use super::loads::{self, Kind, Load, Site};
+use super::loads::{Kind, Load, Site};
 use super::steps::{self, Step};
-use crate::syntax::Line;
 
 /// The loads in force.
 #[derive(Default)]
@@ -26,7 +25,7 @@ enum Fate {
 }
 
 impl<'a> Succession<'a> {
-    /// The conditions that put the `new` loads of a step into force.
+    /// What a job must state to put the `new` loads of a step into force.
     pub fn advance(
         &mut self,
         mesh: &Mesh,
@@ -34,7 +33,7 @@ impl<'a> Succession<'a> {
         new: Vec<Load<'a>>,
         period: Period,
         amplitudes: &mut Amplitudes,
-    ) -> Result<Vec<(String, Line<'a>)>> {
+    ) -> Result<Vec<Load<'a>>> {
         let fates = self.fates(step, &new)?;
         let earlier: Vec<_> = std::mem::take(&mut self.0).into_iter().zip(fates).collect();
         let is_changed = |(_, fates): &&(Load, Vec<Fate>)| fates.iter().any(|&fate| fate != Fate::Stays);
@@ -83,7 +82,7 @@ impl<'a> Succession<'a> {
             stated.extend(removals.into_iter().filter(|removal| seen.insert(key(removal))));
         }
         self.0.extend(new);
-        Ok(loads::conditions(mesh, &stated))
+        Ok(stated)
     }
 
     /// Whether a step with these `new` loads leaves any earlier one as it is.

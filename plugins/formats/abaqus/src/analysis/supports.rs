@@ -3,6 +3,7 @@
 use billet_sdk::prelude::*;
 
 use super::amplitudes::{Amplitudes, Period};
+use super::constraints::Frames;
 use super::steps::{Kind, Step};
 use super::text::{self, AXES};
 use crate::geometry::{Entity, Geometry, Target};
@@ -30,7 +31,7 @@ struct Support<'a> {
 
 /// The conditions for the supports of a step, after those of the `initial` cards.
 pub fn conditions<'a>(
-    geometry: &Geometry,
+    (geometry, frames): (&Geometry, &Frames),
     mut initial: Vec<&'a Card<'a>>,
     step: &Step<'a>,
     period: Period,
@@ -47,25 +48,26 @@ pub fn conditions<'a>(
     for card in initial.into_iter().chain(step.all("BOUNDARY")) {
         let amplitude = amplitudes.of(card, period)?;
         for Support { set, nodes, values, line } in read(geometry, card)? {
-            let on = set.map_or_else(|| text::nodes(&geometry.mesh, &nodes), |name| format!("{name:?}"));
             let fixed = AXES.into_iter().zip(values).filter_map(|(axis, value)| Some((axis, value?)));
             let moves = values.iter().flatten().any(|&value| value != 0.0);
             if step.kind == Kind::Frequency && moves {
                 let remedy = "set it to zero here, and prescribe the displacement in another step";
                 return Err(line.error("a support cannot move in a *FREQUENCY step", remedy));
             }
-            let condition = if card.has("FIXED") {
-                format!(
-                    "Hold(on: {on}, components: [{}])",
-                    text::list(fixed.map(|(axis, _)| axis.to_uppercase()))
-                )
+            let (name, fields) = if card.has("FIXED") {
+                ("Hold", format!("components: [{}]", text::list(fixed.map(|(axis, _)| axis.to_uppercase()))))
             } else {
                 let values = text::list(fixed.map(|(axis, value)| format!("{axis}: {value:?}")));
                 let is_sudden = step.kind == Kind::Dynamic && (moves || period.step > 0);
                 let amplitude = amplitude.clone().or_else(|| is_sudden.then(|| amplitudes.constant()));
-                format!("Fix(on: {on}, {values}{})", text::amplitude(amplitude.as_deref()))
+                ("Fix", values + &text::amplitude(amplitude.as_deref()))
             };
-            conditions.push((condition, line));
+            let lots = frames.split(nodes.into_iter());
+            for (axes, nodes) in &lots {
+                let whole = set.as_ref().filter(|_| lots.len() == 1);
+                let on = whole.map_or_else(|| text::nodes(&geometry.mesh, nodes), |name| format!("{name:?}"));
+                conditions.push((format!("{name}(on: {on}, {fields}{axes})"), line));
+            }
         }
     }
     Ok(conditions)
@@ -85,7 +87,7 @@ fn read<'a>(geometry: &Geometry, card: &Card<'a>) -> Result<Vec<Support<'a>>> {
                     line.error(format!("the node set {name} is empty"), "fill it, or remove this line")
                 );
             }
-            Target::Set(name, _) => (Some(name), Vec::new()),
+            Target::Set(name, set) => (Some(name), set.members.clone()),
             Target::One(node) => (None, vec![node]),
         };
         match supports.last_mut() {

@@ -21,7 +21,7 @@ const SOLIDS: &[Member] = &[
     ("6", Shape::Wedge6, Some("Wedge6(integration: Reduced)")),
     ("8", Shape::Hex8, Some("Hex8(locking: Full)")),
     ("8I", Shape::Hex8, Some("Hex8(locking: Enhanced)")),
-    ("8R", Shape::Hex8, None),
+    ("8R", Shape::Hex8, Some("Hex8(locking: Reduced)")),
     ("10", Shape::Tet10, Some("Tet10")),
     ("15", Shape::Wedge15, Some("Wedge15")),
     ("20", Shape::Hex20, Some("Hex20(integration: Full)")),
@@ -31,7 +31,8 @@ const SOLIDS: &[Member] = &[
 const SURFACES: &[Member] = &[
     ("3", Shape::Tri3, Some("Tri3")),
     ("4", Shape::Quad4, Some("Quad4(locking: Full)")),
-    ("4R", Shape::Quad4, None),
+    ("4I", Shape::Quad4, Some("Quad4(locking: Enhanced)")),
+    ("4R", Shape::Quad4, Some("Quad4(locking: Reduced)")),
     ("6", Shape::Tri6, Some("Tri6")),
     ("8", Shape::Quad8, Some("Quad8(integration: Full)")),
     ("8R", Shape::Quad8, Some("Quad8(integration: Reduced)")),
@@ -60,11 +61,6 @@ impl ElementType {
             let &(suffix, shape, element) = members.iter().find(|(suffix, ..)| *suffix == rest)?;
             Some(Self { name: (prefix, suffix), shape, section, element })
         })
-    }
-
-    /// Whether an analysis can either use it or leave it out.
-    pub fn is_usable(&self) -> bool {
-        self.element.is_some() || self.section.is_none()
     }
 
     /// The name of the group that holds the elements of this type in a set of several types.

@@ -42,6 +42,11 @@ impl Ids {
         }
     }
 
+    /// About how many ids a range has to look at.
+    pub fn cost(&self, first: u32, last: u32, step: u32) -> usize {
+        ((last.min(self.highest).saturating_sub(first) / step) as usize).min(4 * self.count + 1024)
+    }
+
     /// The indices of the ids `first`, `first + step` ... up to `last` that exist, and those ids
     /// below the highest that do not, unless the range is far longer than all ids together.
     pub fn range(&self, first: u32, last: u32, step: u32) -> (Vec<u32>, Vec<u32>) {

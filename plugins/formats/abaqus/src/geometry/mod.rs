@@ -31,6 +31,8 @@ pub struct Geometry<'a> {
     /// Of nodes and of elements.
     sets: [BTreeMap<String, Set>; 2],
     surfaces: BTreeMap<String, Group>,
+    /// The members that ranges and names of sets have stood for so far.
+    listed: std::cell::Cell<usize>,
 }
 
 impl<'a> Geometry<'a> {

@@ -1,12 +1,14 @@
 //! Parts, and the instances that place them in the assembly.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use billet_sdk::nalgebra::{Isometry3, Point3, Translation3, UnitQuaternion};
 use billet_sdk::prelude::*;
 
 use super::ids::Ids;
 use crate::syntax::{Card, Role};
+
+const MOST_INSTANCES: usize = 10_000;
 
 /// Cards that share ids and names: those of an instance, or all that stand outside any.
 #[derive(Default)]
@@ -31,7 +33,7 @@ impl<'a> Scope<'a> {
 /// A scope for each instance, and last the one of all other cards.
 pub fn scopes<'a>(cards: &'a [Card<'a>]) -> Result<Vec<Scope<'a>>> {
     let (mut scopes, mut outside) = (Vec::<Scope>::new(), Scope::default());
-    let mut parts = HashMap::new();
+    let (mut parts, mut names, mut bytes) = (HashMap::new(), HashSet::new(), 0);
     let mut cards = cards.iter();
     while let Some(card) = cards.next() {
         match card.keyword.as_str() {
@@ -46,9 +48,17 @@ pub fn scopes<'a>(cards: &'a [Card<'a>]) -> Result<Vec<Scope<'a>>> {
                 let unknown = || Error::unknown("part", &part, parts.keys()).located(card.line.place());
                 let own = [parts.get(&part).ok_or_else(unknown)?.clone(), enclosed(card, &mut cards)?];
                 let prefix = format!("{name}.");
-                if scopes.iter().any(|scope| scope.prefix == prefix) {
+                if !names.insert(name.clone()) {
                     return Err(card.line.defined_twice(&name));
                 }
+                if scopes.len() == MOST_INSTANCES {
+                    return Err(card
+                        .line
+                        .error(format!("there are over {MOST_INSTANCES} instances"), "join some parts"));
+                }
+                bytes += own.iter().flatten().map(|card| card.bytes() + 100).sum::<usize>();
+                memory::require(4.0 * bytes as f64, "placing these instances")
+                    .map_err(|it| it.located(card.line.place()))?;
                 let placement = placement(card)?;
                 scopes.push(Scope { prefix, cards: own.concat(), placement, ..Scope::default() });
             }
@@ -71,7 +81,8 @@ fn enclosed<'a>(opening: &Card, cards: impl Iterator<Item = &'a Card<'a>>) -> Re
             end if end.strip_prefix("END") == Some(&opening.keyword) => {
                 return card.few_lines::<0>().map(|_| inside);
             }
-            "NODE" | "ELEMENT" | "NSET" | "ELSET" | "SURFACE" | "SOLIDSECTION" | "ORIENTATION" => {
+            "NODE" | "ELEMENT" | "NSET" | "ELSET" | "SURFACE" | "SOLIDSECTION" | "ORIENTATION"
+            | "EQUATION" | "TRANSFORM" => {
                 inside.push(card);
             }
             _ if matches!(card.role(), None | Some(Role::Inert | Role::Output)) => {}

@@ -155,6 +155,17 @@ impl Geometry<'_> {
         Ok(())
     }
 
+    /// Counts the members that one field stands for. A few lines could else ask for any time and memory.
+    fn list(&self, members: usize, line: Line) -> Result<()> {
+        let most = 10_000_000 + 100 * (self.mesh.node_count() + self.mesh.cell_count() + self.markers.len());
+        self.listed.set(self.listed.get() + members);
+        if self.listed.get() > most {
+            let cause = format!("the sets and surfaces have over {most} members together");
+            return Err(line.error(cause, "remove those that nothing uses"));
+        }
+        Ok(())
+    }
+
     fn read_set(&mut self, entity: Entity, scope: usize, card: &Card) -> Result<()> {
         let name = format!("{}{}", self.scopes[scope].prefix, card.name(entity.key())?);
         let source = match card.optional_name("INSTANCE")? {
@@ -174,14 +185,19 @@ impl Geometry<'_> {
         for line in card.lines() {
             if generates {
                 let (first, last, step) = range(line)?;
-                let (members, absent) = self.scopes[source].ids[entity as usize].range(first, last, step);
+                let ids = &self.scopes[source].ids[entity as usize];
+                self.list(ids.cost(first, last, step), line)?;
+                let (members, absent) = ids.range(first, last, step);
                 add(&mut new, &members, &absent);
                 continue;
             }
             for field in line.fields().filter(|field| !field.is_empty()) {
                 match self.target(entity, source, field, line)? {
                     Target::One(index) => new.members.push(index),
-                    Target::Set(_, set) => add(&mut new, &set.members, &set.absent),
+                    Target::Set(_, set) => {
+                        self.list(set.members.len() + set.absent.len(), line)?;
+                        add(&mut new, &set.members, &set.absent);
+                    }
                 }
             }
         }
@@ -202,11 +218,14 @@ impl Geometry<'_> {
         for line in card.lines() {
             let mut fields = line.fields();
             if of_nodes {
-                surface.nodes.extend(self.target(Entity::Node, scope, fields.word(), line)?.members());
+                let target = self.target(Entity::Node, scope, fields.word(), line)?;
+                self.list(target.members().len(), line)?;
+                surface.nodes.extend(target.members());
                 // A weight may follow, which only contact would use.
                 fields.optional()?;
             } else {
                 let target = self.target(Entity::Element, scope, fields.word(), line)?;
+                self.list(2 * target.members().len(), line)?;
                 let faces = match syntax::name(fields.word()).as_str() {
                     "" => self.free_faces(target.members(), line)?,
                     label => self.faces(target.members(), label.strip_prefix('S').unwrap_or(label), line)?,

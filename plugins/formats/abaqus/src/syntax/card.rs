@@ -70,6 +70,11 @@ impl<'a> Card<'a> {
         self.has(key).then(|| self.name(key)).transpose()
     }
 
+    /// The length of its text.
+    pub fn bytes(&self) -> usize {
+        self.data.iter().chain([&self.line]).map(|run| run.text.len()).sum()
+    }
+
     /// The data lines that are not blank, trimmed.
     pub fn lines(&self) -> impl Iterator<Item = Line<'a>> {
         let of_run = |&run: &Line<'a>| {

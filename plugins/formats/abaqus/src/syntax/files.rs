@@ -1,5 +1,6 @@
 //! Reads a deck with all that it includes, and finds its cards.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,8 @@ use super::{Card, Line};
 
 const DEEPEST: usize = 16;
 const MOST_FILES: usize = 4096;
+/// The most bytes that come from files that were included before.
+const MOST_REPEATED: usize = 200_000_000;
 
 /// The text of a deck and of the files that it includes.
 #[derive(Default)]
@@ -17,6 +20,8 @@ pub struct Files {
     texts: Vec<(PathBuf, String)>,
     /// In reading order, each with the index of its file.
     pieces: Vec<(usize, Piece)>,
+    seen: HashSet<PathBuf>,
+    repeated: usize,
 }
 
 /// A keyword line, or a run of data lines.
@@ -71,6 +76,14 @@ impl Files {
         }
         let (file, text) = (self.texts.len(), text::read(path)?);
         let pieces = cut(&text);
+        if !self.seen.insert(identity.clone()) {
+            self.repeated += text.len() + 200 * pieces.len();
+        }
+        if self.repeated > MOST_REPEATED {
+            let cause =
+                format!("files are included again and again, to over {} MB", MOST_REPEATED / 1_000_000);
+            return Err(Error::input(cause).help("include each large file once"));
+        }
         self.texts.push((path.to_owned(), text));
         open.push(identity);
         for piece in pieces {

@@ -47,6 +47,8 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     ("MATERIAL", Role::Model, "NAME"),
     ("ORIENTATION", Role::Model, "NAME SYSTEM=R|RECTANGULAR|C|CYLINDRICAL DEFINITION=COORDINATES"),
     ("SOLIDSECTION", Role::Model, "ELSET MATERIAL ORIENTATION OFFSET=0|0.|0.0"),
+    ("EQUATION", Role::Model, ""),
+    ("TRANSFORM", Role::Model, "NSET TYPE=R|C"),
     ("AMPLITUDE", Role::Model, "NAME TIME=STEPTIME|TOTALTIME DEFINITION=TABULAR VALUE=RELATIVE"),
     ("INITIALCONDITIONS", Role::Model, "TYPE=VELOCITY"),
     (
@@ -140,7 +142,7 @@ pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
         }
         if card.keyword == "ELEMENT" {
             let name = card.name("TYPE")?;
-            if !ElementType::named(&name).is_some_and(|kind| purpose == Purpose::Mesh || kind.is_usable()) {
+            if ElementType::named(&name).is_none() {
                 refused.push((format!("the element type {name}"), card));
             }
         }
