@@ -1,8 +1,9 @@
 //! A job on its way from a file to its results.
 
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use billet_core::checkpoint::Checkpoint;
 use billet_core::engine::{Analysis, Observer};
 use billet_core::error::{Error, ErrorKind, Place, Result};
 use billet_core::format::Destination;
@@ -10,10 +11,11 @@ use billet_core::job::Source;
 use billet_core::mesh::Mesh;
 use billet_core::model::Model;
 use billet_core::plugin::Workshop;
-use billet_core::text;
+use billet_core::{log, text};
 
 use crate::Plugins;
-use crate::results::{Recorder, Results};
+use crate::report::Report;
+use crate::results::{Folder, Recorder, Results};
 
 /// A job that can still be changed.
 #[derive(Clone)]
@@ -79,8 +81,18 @@ impl Job {
             self.deck.filter(|(_, deck)| !self.source.differs_from(deck, "mesh")).map(|(mesh, _)| mesh);
         let analysis = Analysis::new(&self.source, mesh, &self.plugins.0)?;
         let stem = self.source.file().file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let seconds_before = self.seconds_reading + start.elapsed().as_secs_f64();
-        Ok(Run { analysis, stem, folder: None, seconds_reading: self.seconds_reading, seconds_before })
+        let (source, seconds_reading) = (self.source, self.seconds_reading);
+        let before = Duration::from_secs_f64(seconds_reading) + start.elapsed();
+        Ok(Run {
+            analysis,
+            source,
+            stem,
+            folder: None,
+            resumes: false,
+            warnings: Vec::new,
+            seconds_reading,
+            before,
+        })
     }
 
     /// Runs the job without writing any file.
@@ -102,10 +114,14 @@ fn translate(deck: &Path, plugins: &Plugins) -> Result<(Mesh, Source)> {
 /// A job that has passed every check.
 pub struct Run {
     analysis: Analysis,
+    source: Source,
     stem: String,
     folder: Option<PathBuf>,
+    resumes: bool,
+    /// What gives the warnings so far, for the report.
+    pub(crate) warnings: fn() -> Vec<String>,
     seconds_reading: f64,
-    seconds_before: f64,
+    before: Duration,
 }
 
 impl Run {
@@ -129,6 +145,12 @@ impl Run {
         Self { folder: Some(folder.into()), ..self }
     }
 
+    /// Has it go on from the checkpoint in its [`out`](Self::out) folder, or from the start if the run there has none yet.
+    #[must_use]
+    pub fn resume(self) -> Self {
+        Self { resumes: true, ..self }
+    }
+
     /// Runs all steps. If one fails, the files keep the results so far.
     pub fn solve(self) -> Result<Results> {
         struct Nobody;
@@ -142,15 +164,38 @@ impl Run {
 
     /// Runs all steps, and tells `observer` of each iteration and increment.
     pub fn solve_observed(mut self, observer: &mut dyn Observer) -> Result<Results> {
-        let (start, folder) = (Instant::now(), self.folder.as_deref());
-        let mut recorder = Recorder::new(&self.analysis, folder, observer)
-            .map_err(|error| error.into_kind(ErrorKind::Input))?;
-        let destination = folder.map(|folder| Destination::new(folder, &self.stem));
+        let start = Instant::now().checked_sub(self.before).unwrap_or_else(Instant::now);
+        let mut recorder = Recorder::new(&self.analysis, observer, start);
+        let from = self.open(&mut recorder).map_err(|error| error.into_kind(ErrorKind::Input))?;
+        let destination = self.folder.as_deref().map(|folder| Destination::new(folder, &self.stem));
         // From inside the pool, each parallel loop saves a hand-over between threads.
-        let outcome = rayon::scope(|_| self.analysis.run(destination, &mut recorder));
+        let outcome = rayon::scope(|_| self.analysis.run(destination, from.as_ref(), &mut recorder));
         let mut statistics = self.analysis.statistics().clone();
         statistics.seconds.read += self.seconds_reading;
-        statistics.seconds.total = self.seconds_before + start.elapsed().as_secs_f64();
-        recorder.finish(&self.analysis, statistics, outcome)
+        recorder.finish(statistics, outcome)
+    }
+
+    /// Takes the folder and starts its files. Returns the checkpoint to go on from.
+    fn open(&mut self, recorder: &mut Recorder) -> Result<Option<Checkpoint>> {
+        let Some(path) = &self.folder else {
+            return if self.resumes {
+                Err(Error::input("a run without a folder cannot resume"))
+            } else {
+                Ok(None)
+            };
+        };
+        let folder = Folder::take(path, &self.stem, self.resumes)?;
+        let from = if self.resumes { folder.checkpoint()? } else { None };
+        if let Some(from) = &from {
+            self.analysis.adopt(from).map_err(|error| self.source.locate(error))?;
+            // The files of a run keep their names, whatever its job is called now.
+            self.stem = from.text("results.stem")?.to_owned();
+            log::info(format!("resuming after increment {}", self.analysis.statistics().increments));
+        } else if self.resumes {
+            log::warn("the run had written no checkpoint, so it starts from the beginning");
+        }
+        let report =
+            Report::new(&self.stem, self.analysis.complete_job(), self.analysis.has_writers(), self.warnings);
+        recorder.open(&self.analysis, folder, report, from.as_ref()).map(|()| from)
     }
 }

@@ -20,6 +20,7 @@ mod cli;
 mod job;
 mod plugins;
 mod reference;
+mod report;
 mod results;
 
 pub use billet_core::engine::{Iteration, Observer, Seconds, Statistics};

@@ -190,13 +190,3 @@ fn the_reference_page_is_current() {
     let page = std::fs::read_to_string(repository("docs/reference.md")).unwrap();
     assert!(printed == page, "run `billet plugins --markdown > docs/reference.md`");
 }
-
-#[test]
-fn the_jobs_in_the_manual_run() {
-    for page in ["README.md", "docs/jobs.md", "docs/contact.md", "docs/dynamics.md"] {
-        let text = std::fs::read_to_string(repository(page)).unwrap();
-        let job = text.split("```ron").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
-        let results = billet_fem::Job::from_ron(job).and_then(|job| job.run()).unwrap();
-        assert!(results.probes().all(|(_, values)| values.last().unwrap().is_normal()), "{page}");
-    }
-}

@@ -1,7 +1,7 @@
 //! Third-party plugins: conformance, scaffolding, loading and UMAT libraries.
 
 mod conformance;
-mod crates;
+pub mod crates;
 mod loading;
 mod scaffolding;
 mod umat;

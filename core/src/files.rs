@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
@@ -25,4 +25,42 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io:
         let _ = fs::remove_file(&draft);
         Error::writing(path, cause)
     })
+}
+
+/// A file that grows by whole pieces: one that cannot be written is taken back.
+pub struct Log {
+    path: PathBuf,
+    file: File,
+    length: u64,
+}
+
+impl Log {
+    /// Gives a file this content, to be added to.
+    pub fn create(path: PathBuf, content: &str) -> Result<Self> {
+        replace(&path, content.as_bytes())?;
+        Self::reopen(path, content.len() as u64)
+    }
+
+    /// Goes on with a file after its first `length` bytes.
+    pub fn reopen(path: PathBuf, length: u64) -> Result<Self> {
+        let file =
+            File::options().append(true).open(&path).and_then(|file| match file.metadata()?.len() < length {
+                true => Err(io::Error::other("it has lost some of what was written")),
+                false => file.set_len(length).map(|()| file),
+            });
+        Ok(Self { file: file.map_err(|cause| Error::writing(&path, cause))?, path, length })
+    }
+
+    /// Adds a piece.
+    pub fn append(&mut self, text: &str) -> Result<()> {
+        self.file.write_all(text.as_bytes()).map(|()| self.length += text.len() as u64).map_err(|cause| {
+            let _ = self.file.set_len(self.length);
+            Error::writing(&self.path, cause)
+        })
+    }
+
+    /// The bytes so far.
+    pub fn length(&self) -> u64 {
+        self.length
+    }
 }

@@ -90,6 +90,17 @@ pub trait Writer: Send {
         true
     }
 
+    /// What it must know to go on with its files in a later process. It goes into each checkpoint.
+    fn memory(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Is called when a run resumes, to take its files back to the checkpoint with this [`memory`](Self::memory).
+    /// The increments after it come again.
+    fn recall(&mut self, _memory: &[f64], _destination: Destination) -> Result<()> {
+        Ok(())
+    }
+
     /// Refuses, before the run, requests that the model cannot meet. It is called again for each new mesh.
     fn prepare(&mut self, _model: &Model) -> Result<()> {
         Ok(())

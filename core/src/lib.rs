@@ -3,6 +3,7 @@
 //! This crate is internal. Plugins are written against `billet-sdk` and programs against
 //! `billet-fem`, which re-export the parts that stay stable.
 
+pub mod checkpoint;
 pub mod contact;
 pub mod element;
 pub mod engine;

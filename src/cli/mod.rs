@@ -3,10 +3,12 @@
 mod check;
 mod convert;
 mod diagnostic;
+mod init;
 mod matrix;
 mod new_plugin;
 mod point;
 mod progress;
+mod signals;
 mod solve;
 mod test_plugin;
 mod threads;
@@ -15,11 +17,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use crate::{Error, ErrorKind, Job, Plugins, Result};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 /// Finite elements for nonlinear solids, with every algorithm a plugin.
 ///
-/// Exit status: 0 done; 1 the analysis failed, with the results so far kept; 2 bad input.
+/// Exit status: 0 done; 1 the analysis failed or was interrupted, with the results so far kept; 2 bad input.
 #[derive(Parser)]
 #[command(name = "billet", version)]
 struct Arguments {
@@ -42,7 +44,12 @@ enum Command {
         /// How many threads to use [default: one per core]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
         threads: Option<u16>,
+        /// Go on from the checkpoint in that folder; steps may have been added to the job
+        #[arg(long)]
+        resume: bool,
     },
+    /// Copy an example out of this program, or list them
+    Init(init::Arguments),
     /// Validate a job or a deck without solving it
     Check {
         #[command(flatten)]
@@ -73,6 +80,8 @@ enum Command {
         #[arg(long, conflicts_with_all = ["json", "name"])]
         markdown: bool,
     },
+    /// Print the script that lets a shell complete this command
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -125,9 +134,12 @@ pub fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Run { job, out, threads } => {
+        Command::Run { job, out, threads, resume } => {
             threads::start(threads.map_or(0, usize::from))?;
-            let run = job.open()?.prepare()?;
+            let mut run = job.open()?.prepare()?;
+            run.warnings = progress::warnings;
+            let run = if resume { run.resume() } else { run };
+            signals::listen();
             let beside = || PathBuf::from(job.file.with_extension("out").file_name().unwrap_or_default());
             let folder = out.unwrap_or_else(beside);
             progress::say(&format!("{}: {}", job.file.display(), check::size(run.model())));
@@ -135,6 +147,13 @@ fn execute(command: Command) -> Result<()> {
             let outcome = run.out(&folder).solve_observed(&mut display);
             display.finish(&outcome, &folder);
             outcome.map(drop)
+        }
+        Command::Init(arguments) => init::run(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "billet", &mut script);
+            progress::say(String::from_utf8_lossy(&script).trim_end());
+            Ok(())
         }
         Command::Check { job } => {
             let run = job.open()?.prepare()?;

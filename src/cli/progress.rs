@@ -3,18 +3,25 @@
 use std::fmt::Debug;
 use std::io::{IsTerminal, Write};
 use std::path::Path;
-use std::sync::OnceLock;
-use std::time::Duration;
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
-use crate::{Error, ErrorKind, Iteration, Observer, Result, Results, Seconds};
+use crate::{Error, ErrorKind, Iteration, Observer, Result, Results, Seconds, Statistics};
 use billet_sdk::format::{Model, Snapshot};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 /// The bar, once there is one. Every line is printed above it.
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
+
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// The warnings so far.
+pub fn warnings() -> Vec<String> {
+    WARNINGS.lock().map(|all| all.clone()).unwrap_or_default()
+}
 
 /// Prints a line. A reader that has gone away, as `head` does, is no reason to stop a run.
 pub fn say(line: &str) {
@@ -39,7 +46,10 @@ pub fn show_messages(verbose: bool) {
     impl<S: Subscriber> Layer<S> for Messages {
         fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
             event.record(&mut |_: &Field, message: &dyn Debug| match *event.metadata().level() {
-                Level::ERROR | Level::WARN => complain(&format!("warning: {message:?}")),
+                Level::ERROR | Level::WARN => {
+                    complain(&format!("warning: {message:?}"));
+                    WARNINGS.lock().into_iter().for_each(|mut all| all.push(format!("{message:?}")));
+                }
                 level if level <= self.0 => say(&format!("{message:?}")),
                 _ => {}
             });
@@ -54,6 +64,11 @@ pub struct Display {
     end_time: f64,
     last: Iteration,
     linear_iterations: usize,
+    /// When the first increment of this process ended, and at what time of the job.
+    first: Option<(Instant, f64)>,
+    /// The time left, as it is shown.
+    left: String,
+    is_stopping: bool,
 }
 
 impl Display {
@@ -67,7 +82,8 @@ impl Display {
             let bar = BAR.get_or_init(|| ProgressBar::new(Self::TICKS).with_style(style));
             bar.enable_steady_tick(Duration::from_millis(100));
         }
-        Self { end_time: model.end_time(), last: Iteration::default(), linear_iterations: 0 }
+        let (last, linear_iterations, first, left, is_stopping) = Default::default();
+        Self { end_time: model.end_time(), last, linear_iterations, first, left, is_stopping }
     }
 
     /// Clears the bar and sums the run up.
@@ -78,11 +94,17 @@ impl Display {
                 for (name, values) in results.probes() {
                     say(&format!("{name} = {}", number(values.last().copied().unwrap_or(f64::NAN))));
                 }
-                let Seconds { read, prepare, assemble, solve, remesh, write, total, .. } =
-                    results.statistics().seconds;
+                let Statistics {
+                    increments, cutbacks, newton_iterations, linear_iterations, seconds, ..
+                } = *results.statistics();
+                say(&format!(
+                    "increments: {increments}, cut back: {cutbacks}; iterations: {newton_iterations} Newton, {linear_iterations} linear"
+                ));
+                let Seconds { read, prepare, assemble, contact, solve, remesh, write, total, .. } = seconds;
+                let contact = if contact > 0.0 { format!(" contact {contact:.2},") } else { String::new() };
                 let remesh = if remesh > 0.0 { format!(" remesh {remesh:.2},") } else { String::new() };
                 say(&format!(
-                    "done in {total:.2} s (read {read:.2}, prepare {prepare:.2}, assemble {assemble:.2}, \
+                    "done in {total:.2} s (read {read:.2}, prepare {prepare:.2}, assemble {assemble:.2},{contact} \
                      solve {solve:.2},{remesh} write {write:.2}); results in {}",
                     folder.display()
                 ));
@@ -105,9 +127,16 @@ impl Observer for Display {
         let state =
             format!("step {}, time {}, iteration {count}, residual {residual:.1e}", step + 1, number(time));
         match BAR.get() {
-            Some(bar) => bar.set_message(state),
+            Some(bar) => bar.set_message(state + &self.left),
             None => tracing::debug!("  {state}"),
         }
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        if super::signals::asked_to_stop() && !std::mem::replace(&mut self.is_stopping, true) {
+            say("stopping at a checkpoint; Ctrl-C now ends the run at once");
+        }
+        self.is_stopping
     }
 
     fn cut_back(&mut self, time: f64, cause: &Error) {
@@ -122,16 +151,22 @@ impl Observer for Display {
     }
 
     fn increment(&mut self, snapshot: &Snapshot, _: &[f64]) -> Result<()> {
+        let (since, then) = *self.first.get_or_insert((Instant::now(), snapshot.time()));
+        let seconds =
+            since.elapsed().as_secs_f64() * (self.end_time - snapshot.time()) / (snapshot.time() - then);
+        let left = Duration::try_from_secs_f64(seconds).ok().filter(|left| left.as_secs() > 0);
+        self.left = left.map(|left| format!("; about {} left", HumanDuration(left))).unwrap_or_default();
         match BAR.get() {
             Some(bar) => bar.set_position((snapshot.time() / self.end_time * Self::TICKS as f64) as u64),
             None => say(&format!(
-                "step {}, increment {}, time {}: {} Newton and {} linear iterations, residual {:.1e}",
+                "step {}, increment {}, time {}: {} Newton and {} linear iterations, residual {:.1e}{}",
                 snapshot.step() + 1,
                 snapshot.increment(),
                 number(snapshot.time()),
                 self.last.number,
                 self.linear_iterations,
                 self.last.residual,
+                self.left,
             )),
         }
         Ok(())

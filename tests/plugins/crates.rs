@@ -42,7 +42,7 @@ pub static TESTED: LazyLock<BTreeMap<String, Outcome>> = LazyLock::new(|| {
     templates.chain(others).map(build).collect()
 });
 
-fn target() -> PathBuf {
+pub fn target() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins")
 }
 

@@ -3,19 +3,22 @@
 use std::collections::BTreeSet;
 
 use super::assembly::Assembler;
-use super::balance::{Balance, Memory};
+use super::balance::Balance;
+use super::identity::Identity;
+use super::memory::Memory;
 use super::observer::{Observer, Statistics, timed};
 use super::patch::TwoGridPlan;
 use super::remeshing::Remeshing;
-use super::session::{Progress, Session};
+use super::session::{Progress, Session, work};
 use super::solver::Solver;
+use crate::checkpoint::Checkpoint;
 use crate::error::{At, Error, ErrorKind, Result};
 use crate::format::{Destination, Writer};
-use crate::job::{Source, syntax};
+use crate::job::{Checkpoints, Source, syntax};
 use crate::linear::LinearSolver;
 use crate::mesh::Mesh;
 use crate::model::Model;
-use crate::plugin::{Fault, Guard, Registry, Workshop};
+use crate::plugin::{Fault, Guard, Registry, Slot, Workshop};
 use crate::stepping::Strategy;
 
 /// A job that has passed every check, with its plugins built.
@@ -26,7 +29,9 @@ pub struct Analysis {
     strategy: Box<dyn Strategy>,
     writers: Vec<Box<dyn Writer>>,
     meshes: Meshes,
-    complete_job: String,
+    identity: Identity,
+    checkpoints: Checkpoints,
+    writer_keys: Vec<String>,
     plugins: BTreeSet<(String, String)>,
     fault: Fault,
     statistics: Statistics,
@@ -55,9 +60,11 @@ impl Analysis {
         job.plugins = registry.libraries().to_vec();
         let (solver, mut strategy) = (builder.build(&job.solver)?, builder.build(&job.strategy)?);
         let mut writers: Vec<_> = job.output.iter().map(|slot| builder.build(slot)).collect::<Result<_>>()?;
-        let mesh_source = builder.build(&job.mesh)?;
+        let (mut files, mesh_source) = (workshop.take_files(), builder.build(&job.mesh)?);
         let mesh =
             timed(&mut statistics.seconds.read, || mesh.map_or_else(|| mesh_source.mesh(), Ok)).at("mesh")?;
+        // A mesh counts by what it holds, since a deck's file holds steps too.
+        workshop.take_files();
         let remesher = job.remesh.as_ref().map(|slot| builder.build(slot)).transpose()?;
         let (mut model, assembler) = timed(&mut statistics.seconds.prepare, || {
             let model = Model::new(&mut job, mesh, &builder)?;
@@ -85,7 +92,13 @@ impl Analysis {
         for (index, writer) in writers.iter_mut().enumerate() {
             writer.prepare(&model).at(index).at("output")?;
         }
-        let complete_job = syntax::write(&job, 4)? + "\n";
+        files.extend(workshop.take_files());
+        let identity = Identity::new(source.text(), syntax::write(&job, 4)? + "\n", &model, &files);
+        let key = |(index, slot): (usize, &Slot<dyn Writer>)| {
+            let namesakes = job.output[..index].iter().filter(|other| other.name() == slot.name());
+            format!("writers.{}.{}", slot.name(), namesakes.count())
+        };
+        let (checkpoints, writer_keys) = (job.checkpoint, job.output.iter().enumerate().map(key).collect());
         let meshes = match (remesher, strategy.patch()) {
             (None, None) => Meshes::One,
             (Some(remesher), None) => Meshes::Remade(Remeshing::new(remesher, job, &mut model)?.into()),
@@ -105,7 +118,9 @@ impl Analysis {
             solver,
             strategy,
             writers,
-            complete_job,
+            identity,
+            checkpoints,
+            writer_keys,
             plugins: workshop.used(),
             fault: workshop.fault().clone(),
             statistics,
@@ -119,7 +134,7 @@ impl Analysis {
 
     /// The text of the job with all defaults filled in.
     pub fn complete_job(&self) -> &str {
-        &self.complete_job
+        &self.identity.complete
     }
 
     /// The kind and name of each plugin that the job uses.
@@ -137,30 +152,82 @@ impl Analysis {
         &self.statistics
     }
 
-    /// Runs all steps. The job's writers write to `destination`, if there is one.
-    pub fn run(&mut self, destination: Option<Destination>, observer: &mut dyn Observer) -> Result<()> {
-        let Self { model, assembler, solver, strategy, writers, statistics, fault, meshes, .. } = self;
-        let mut session = Session { strategy: &mut **strategy, writers, destination, fault };
-        let mut progress = Progress::default();
+    /// Whether the job names any writer.
+    pub fn has_writers(&self) -> bool {
+        !self.writers.is_empty()
+    }
+
+    /// The least time between two checkpoints on the disk.
+    pub fn checkpoint_seconds(&self) -> f64 {
+        self.checkpoints.seconds
+    }
+
+    /// Refuses a checkpoint that this job does not go on from, or takes over its counts.
+    pub fn adopt(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        let [_, time] = checkpoint.array("progress")?;
+        self.identity.follows(&checkpoint.json("job")?, time)?;
+        let own = std::mem::replace(&mut self.statistics, checkpoint.json("statistics")?).seconds;
+        self.statistics.seconds.read += own.read;
+        self.statistics.seconds.prepare += own.prepare;
+        Ok(())
+    }
+
+    /// Runs all steps, or those after an adopted checkpoint. The job's writers write to `destination`, if there is one.
+    pub fn run(
+        &mut self,
+        destination: Option<Destination>,
+        from: Option<&Checkpoint>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let Self {
+            model, assembler, solver, strategy, writers, writer_keys, statistics, fault, meshes, ..
+        } = self;
+        let (mut blank, mut progress) = (Checkpoint::default(), Progress::default());
+        blank.put_json("job", &self.identity);
+        let (probes, rest) = (
+            model.probe_names().map(str::to_owned).collect(),
+            (self.checkpoints.iterations, work(statistics)),
+        );
+        let mut session = Session {
+            strategy: &mut **strategy,
+            writers,
+            destination,
+            fault,
+            probes,
+            writer_keys,
+            blank,
+            rest,
+        };
+        if let Some(from) = from {
+            progress = Progress::load(model, from)?;
+            solver.recall(&from.numbers("solver")?);
+            session.recall(from)?;
+        }
         let outcome = match meshes {
             Meshes::One => {
-                let (solver, memory) = (Solver::new(model, &mut **solver, destination), Memory::new(model));
+                let memory = from.map_or_else(|| Ok(Memory::new(model)), |from| Memory::load(model, from))?;
+                let mut solver = Solver::new(model, &mut **solver, destination);
+                solver.forget();
                 let mut balance = Balance::new(model, assembler, solver, memory, (observer, statistics));
                 session.run(&mut balance, &mut progress, &mut ()).map(drop)
             }
             Meshes::Remade(remeshing) => remeshing.run(
                 (model, assembler, &mut **solver),
-                (&mut session, &mut progress),
+                (&mut session, &mut progress, from),
                 (observer, statistics),
             ),
             Meshes::TwoGrids(plan) => plan.run(
                 (model, assembler, &mut **solver),
-                (&mut session, &mut progress),
+                (&mut session, &mut progress, from),
                 (observer, statistics),
             ),
         };
         fault.or(outcome).map_err(|error| {
-            let context = format!("step {} stopped at time {}", progress.step + 1, progress.time);
+            let context = format!(
+                "step {} stopped at time {}",
+                (progress.step + 1).min(model.stages.len()),
+                progress.time
+            );
             error.context(context).into_kind(ErrorKind::Analysis)
         })
     }

@@ -3,9 +3,10 @@
 use super::balance::Balance;
 use super::observer::timed;
 use super::session::Session;
+use crate::checkpoint::Checkpoint;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Model, Stage};
-use crate::stepping::Pace;
+use crate::stepping::{Attempt, Pace};
 
 /// How far a step has come. It outlasts a remeshing.
 pub(super) struct Course {
@@ -14,6 +15,15 @@ pub(super) struct Course {
     clock: Clock,
     /// The increments since the step's start or, without inertia or flow, the last corner of an amplitude.
     smooth: usize,
+}
+
+/// Why a course has stopped.
+pub(super) enum Halt {
+    End,
+    /// A checkpoint may be taken.
+    Rest,
+    /// The body needs a new mesh, for this reason.
+    NewMesh(String),
 }
 
 /// The attempt that a step is about to make.
@@ -40,6 +50,9 @@ pub(super) trait Keeper {
         Ok(None)
     }
 
+    /// Adds what it has to a checkpoint, and goes on as it would from that.
+    fn save(&mut self, _balance: &Balance, _to: &mut Checkpoint) {}
+
     fn report(&mut self, balance: &mut Balance, session: &mut Session) -> Result<()> {
         let (snapshot, observer) = balance.finish()?;
         let probes = snapshot.model().gauges.iter().map(|(_, gauge)| gauge.read(&snapshot));
@@ -56,14 +69,41 @@ impl Course {
         Ok(Self { pace, size, clock: Clock { from: stage.start, size, count: 0 }, smooth: 0 })
     }
 
-    /// Runs to the step's end, or until the body needs a new mesh for the reason that it returns.
+    /// Stores it after a converged increment.
+    pub fn save(&self, to: &mut Checkpoint) {
+        let (Clock { from, size, count }, Some(last)) = (self.clock, self.pace.last) else { return };
+        to.put("course", &[self.size, self.smooth as f64, from, size, count as f64]);
+        to.put("course.last", &[last.size, last.iterations as f64, last.repeated.into(), last.rate]);
+        to.put("course.passage", self.pace.passage.as_slice());
+    }
+
+    pub fn load(stage: &Stage, model: &Model, stored: &Checkpoint) -> Result<Self> {
+        let [size, iterations, repeated, rate] = stored.array("course.last")?;
+        let last = Attempt {
+            size,
+            iterations: iterations as usize,
+            converged: true,
+            repeated: repeated == 1.0,
+            rate,
+        };
+        let pace =
+            Pace { last: Some(last), passage: stored.numbers("course.passage")?.pop(), ..stage.pace(model) };
+        let [size, smooth, from, tick, count] = stored.array("course")?;
+        Ok(Self {
+            pace,
+            size,
+            clock: Clock { from, size: tick, count: count as usize },
+            smooth: smooth as usize,
+        })
+    }
+
     pub fn run(
         &mut self,
         stage: &Stage,
         balance: &mut Balance,
         keeper: &mut dyn Keeper,
         session: &mut Session,
-    ) -> Result<Option<String>> {
+    ) -> Result<Halt> {
         while balance.time() < stage.end() {
             let has_failed = self.pace.last.is_some_and(|last| !last.converged);
             let (now, size, mut clock) = (balance.time(), self.size, self.clock);
@@ -75,12 +115,12 @@ impl Course {
                 return Err(Error::analysis(format!("an increment of {size:e} does not advance the time")));
             }
             if let Some(reason) = keeper.reason(balance, Next { time, has_failed })? {
-                return Ok(Some(reason));
+                return Ok(Halt::NewMesh(reason));
             }
             match self.attempt(time, balance, &mut |balance| keeper.solve(balance, session)) {
                 Ok(flow_time) => {
                     if let Some(reason) = keeper.verify(balance)? {
-                        return Ok(Some(reason));
+                        return Ok(Halt::NewMesh(reason));
                     }
                     let mut seconds = 0.0;
                     timed(&mut seconds, || keeper.report(balance, session))?;
@@ -106,8 +146,11 @@ impl Course {
                 Err(error) => return Err(error),
             }
             self.clock = clock;
+            if balance.time() == time && time < stage.end() && session.rests(balance.statistics) {
+                return Ok(Halt::Rest);
+            }
         }
-        Ok(None)
+        Ok(Halt::End)
     }
 
     /// Solves an increment. If the body flows, returns how long one like it may last.

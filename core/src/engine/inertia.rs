@@ -13,8 +13,7 @@ pub(super) struct Inertia<'a> {
     pub damping: Damping,
     /// The tangent at the start of the increment, if damping is in proportion to it.
     pub stiffness: Option<BlockMatrix>,
-    /// The cells' force at the start of the increment, and at the last evaluation.
-    pub old_force: Vec<f64>,
+    /// The cells' force at the last evaluation.
     pub force: Vec<f64>,
     /// The damping force at the last evaluation.
     viscous: Vec<f64>,
@@ -24,8 +23,8 @@ pub(super) struct Inertia<'a> {
 
 impl<'a> Inertia<'a> {
     pub fn new(dynamics: Dynamics, mass: MassMatrix<'a>, damping: Damping) -> Self {
-        let (stiffness, old_force, force, viscous, scale) = Default::default();
-        Self { dynamics, mass, damping, stiffness, old_force, force, viscous, scale }
+        let (stiffness, force, viscous, scale) = Default::default();
+        Self { dynamics, mass, damping, stiffness, force, viscous, scale }
     }
 
     /// Rayleigh's damping force.
@@ -45,13 +44,13 @@ impl<'a> Inertia<'a> {
     pub fn add(
         &mut self,
         integrator: &dyn Integrator,
-        (start, unknowns): (&Motion, &[f64]),
+        (start, old_force, unknowns): (&Motion, &[f64], &[f64]),
         internal: &mut [f64],
         matrix: Option<&mut BlockMatrix>,
     ) {
         internal.clone_into(&mut self.force);
         let lag = if self.dynamics.blend == Blend::Forces { self.dynamics.lag } else { 0.0 };
-        vector::update(internal, &self.old_force, |new, old| new + lag * (old - new));
+        vector::update(internal, old_force, |new, old| new + lag * (old - new));
         let (mut velocity, mut acceleration) = (vec![0.0; unknowns.len()], vec![0.0; unknowns.len()]);
         let [by_velocity, by_acceleration] =
             integrator.balance_rates(start, unknowns, &mut velocity, &mut acceleration);

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use super::{Modes, Snapshot};
+use crate::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
 
 /// One iterate of the nonlinear equations.
@@ -51,10 +52,32 @@ pub trait Observer: Send {
     fn modes(&mut self, _modes: &Modes) -> Result<()> {
         Ok(())
     }
+
+    /// Whether the run is to stop. One that writes results does so at a checkpoint, and ends in an error.
+    fn is_interrupted(&mut self) -> bool {
+        false
+    }
+
+    /// The run could go on from here in another process.
+    #[doc(hidden)]
+    fn checkpoint(
+        &mut self,
+        _checkpoint: Checkpoint,
+        _statistics: &Statistics,
+        _is_last: bool,
+    ) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// How an interrupted run ends.
+pub fn interruption() -> Error {
+    Error::analysis("the run was interrupted").help("go on with the same command and --resume")
 }
 
 /// The work that a run has done, failed attempts included.
-#[derive(Clone, Debug, Default, serde::Serialize)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Statistics {
     /// Converged increments.
@@ -78,7 +101,8 @@ pub struct Statistics {
 }
 
 /// Wall-clock time by phase.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Seconds {
     /// Reading the job and the mesh.

@@ -1,20 +1,22 @@
 //! Gives a flowing body a new mesh, and the model and the state that go with it.
 
 use super::assembly::Assembler;
-use super::balance::{Balance, Memory};
+use super::balance::Balance;
 use super::course::{Keeper, Next};
+use super::memory::Memory;
 use super::observer::{Observer, Statistics, timed};
 use super::session::{Progress, Session};
 use super::solver::Solver;
 use super::state::State;
 use super::transfer::Transfer;
+use crate::checkpoint::Checkpoint;
 use crate::contact::ToolShape;
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
 use crate::job::{Condition, Job};
 use crate::linear::LinearSolver;
 use crate::log;
-use crate::mesh::{Mesh, Selection, Shape};
+use crate::mesh::{Mesh, Selection, Shape, Xyz};
 use crate::model::{Model, locate};
 use crate::remeshing::{Body, Remesher};
 use crate::tensor::Vector3;
@@ -76,16 +78,22 @@ impl Remeshing {
     pub fn run(
         &mut self,
         (model, assembler, solver): (&mut Model, &mut Assembler, &mut dyn LinearSolver),
-        (session, progress): (&mut Session, &mut Progress),
+        (session, progress, from): (&mut Session, &mut Progress, Option<&Checkpoint>),
         (observer, statistics): (&mut dyn Observer, &mut Statistics),
     ) -> Result<()> {
-        let mut memory = Memory::new(model);
+        if let Some(from) = from.filter(|from| from.has("remeshing")) {
+            *model = self.load(model, from)?;
+            *assembler = Assembler::new(model)?;
+            session.prepare(model)?;
+        }
+        let mut memory = from.map_or_else(|| Ok(Memory::new(model)), |from| Memory::load(model, from))?;
         loop {
             let solver = Solver::new(model, solver, session.destination);
             let mut balance =
                 Balance::new(model, assembler, solver, memory, (&mut *observer, &mut *statistics));
             let Some(reason) = session.run(&mut balance, progress, self)? else { return Ok(()) };
-            memory = balance.into_memory();
+            memory = balance.memory();
+            drop(balance);
             let remade = timed(&mut statistics.seconds.remesh, || {
                 let new = self.remesh(model, &mut memory, progress.step, &reason)?;
                 Assembler::new(&new).map(|assembler| (assembler, new))
@@ -94,6 +102,22 @@ impl Remeshing {
             (statistics.remeshings, self.made_at) = (statistics.remeshings + 1, Some(memory.state.time));
             session.prepare(model).map_err(|error| error.context("remeshing"))?;
         }
+    }
+
+    fn points(&mut self) -> impl Iterator<Item = &mut Xyz> {
+        self.job.probes.0.iter_mut().filter_map(|(_, probe)| probe.target_mut().0)
+    }
+
+    /// The model on a checkpoint's mesh.
+    fn load(&mut self, first: &Model, from: &Checkpoint) -> Result<Model> {
+        let [count, made_at] = from.array("remeshing")?;
+        self.made_at = Some(made_at);
+        self.points().zip(from.rows("remeshing.probes")?).for_each(|(at, stored)| at.0 = stored);
+        let mut model = first.remeshed(&self.job, Mesh::load(from)?, count as usize)?;
+        let mut travelled = vec![0.0; model.layout().size()];
+        from.fill("remeshing.travelled", &mut travelled)?;
+        model.set_travelled(travelled);
+        Ok(model)
     }
 
     fn show<R>(&self, model: &Model, state: &State, mesh: &Mesh, ask: impl FnOnce(&Body) -> R) -> R {
@@ -115,11 +139,11 @@ impl Remeshing {
         mesh.fill_groups(&thinned);
         mesh.number_after(&moved);
         // A probe's point is one of the material.
-        for at in self.job.probes.0.iter_mut().filter_map(|(_, probe)| probe.target_mut().0) {
+        for at in self.points() {
             let place = |(node, weight): (u32, f64)| Vector3::from(moved.positions()[node as usize]) * weight;
             at.0 = nearest_inside(&mesh, locate(old.mesh(), at.0)?.into_iter().map(place).sum())?.into();
         }
-        let mut model = old.remeshed(&self.job, mesh)?;
+        let mut model = old.remeshed(&self.job, mesh.renumbered(), old.remeshings() + 1)?;
         let transfer = Transfer::new(old, &moved, model.mesh())?;
         let state = transfer.state(&memory.state, &model)?;
         memory.initial = transfer.vector(&memory.initial);
@@ -133,12 +157,25 @@ impl Remeshing {
         model.set_travelled(travelled);
         let (nodes, cells, time) = (model.mesh().node_count(), model.mesh().cell_count(), state.time as f32);
         log::info(format!("remeshed at time {time}, since {reason}: {nodes} nodes, {cells} cells"));
-        memory.state = state;
+        *memory = Memory {
+            state,
+            initial: std::mem::take(&mut memory.initial),
+            largest: memory.largest,
+            ..Memory::new(&model)
+        };
         Ok(model)
     }
 }
 
 impl Keeper for Remeshing {
+    fn save(&mut self, Balance { model, .. }: &Balance, to: &mut Checkpoint) {
+        let Some(made_at) = self.made_at else { return };
+        to.put("remeshing", &[model.remeshings() as f64, made_at]);
+        to.put("remeshing.probes", &self.points().flat_map(|at| at.0).collect::<Vec<_>>());
+        to.put("remeshing.travelled", &model.total(&vec![0.0; model.layout().size()]));
+        model.mesh().save(to);
+    }
+
     fn reason(&mut self, balance: &mut Balance, Next { has_failed, .. }: Next) -> Result<Option<String>> {
         if self.made_at == Some(balance.time()) {
             return Ok(None);

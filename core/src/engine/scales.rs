@@ -8,8 +8,8 @@ use crate::model::Model;
 use crate::parallel;
 
 /// The factor of each unknown; none while all are 1.
-#[derive(Default)]
-pub(super) struct Scales(Vec<f64>);
+#[derive(Clone, Default)]
+pub(super) struct Scales(pub Vec<f64>);
 
 impl Scales {
     /// How many sites speak for a field.

@@ -1,9 +1,10 @@
 //! Takes a balance through the steps, with the job's strategy and writers.
 
 use super::balance::{Balance, Coupled};
-use super::course::{Course, Keeper};
-use super::observer::Observer;
+use super::course::{Course, Halt, Keeper};
+use super::observer::{Observer, Statistics, timed};
 use super::snapshot::{Moment, Snapshot};
+use crate::checkpoint::Checkpoint;
 use crate::error::Result;
 use crate::format::{Destination, Writer};
 use crate::model::Model;
@@ -16,6 +17,13 @@ pub(super) struct Session<'a> {
     pub writers: &'a mut [Box<dyn Writer>],
     pub destination: Option<Destination<'a>>,
     pub fault: &'a Fault,
+    /// The names of the probes, and those under which checkpoints hold each writer's memory.
+    pub probes: Vec<String>,
+    pub writer_keys: &'a [String],
+    /// What every checkpoint starts as.
+    pub blank: Checkpoint,
+    /// The work between two checkpoints, and that done at the last.
+    pub rest: (usize, usize),
 }
 
 /// How far a run has come.
@@ -25,6 +33,23 @@ pub(super) struct Progress {
     /// None until the step has begun.
     pub course: Option<Course>,
     pub time: f64,
+}
+
+impl Progress {
+    pub fn load(model: &Model, from: &Checkpoint) -> Result<Self> {
+        let [step, time] = from.array("progress")?;
+        let stage = model.stages.get(step as usize).filter(|_| from.has("course"));
+        Ok(Self {
+            step: step as usize,
+            course: stage.map(|stage| Course::load(stage, model, from)).transpose()?,
+            time,
+        })
+    }
+}
+
+/// A measure that is the same in every run of a job, as seconds are not.
+pub(super) fn work(statistics: &Statistics) -> usize {
+    statistics.newton_iterations + statistics.increments
 }
 
 impl Session<'_> {
@@ -41,19 +66,54 @@ impl Session<'_> {
             let outcome = if let Some(count) = stage.frequencies {
                 balance.modes(count).and_then(|modes| {
                     balance.observer.modes(&modes)?;
-                    self.write(|writer, to| writer.write_modes(&modes, to)).map(|()| None)
+                    self.write(|writer, to| writer.write_modes(&modes, to)).map(|()| Halt::End)
                 })
             } else {
                 let course = progress.course.take().map_or_else(|| Course::new(stage, model), Ok)?;
                 progress.course.insert(course).run(stage, balance, keeper, self)
             };
             progress.time = balance.time();
-            if let Some(reason) = self.fault.or(outcome)? {
-                return Ok(Some(reason));
+            match self.fault.or(outcome)? {
+                Halt::NewMesh(reason) => return Ok(Some(reason)),
+                Halt::End => (progress.step, progress.course) = (progress.step + 1, None),
+                Halt::Rest => {}
             }
-            (progress.step, progress.course) = (progress.step + 1, None);
+            let mut seconds = 0.0;
+            timed(&mut seconds, || self.checkpoint(balance, progress, keeper))?;
+            balance.statistics.seconds.write += seconds;
         }
         Ok(None)
+    }
+
+    /// Whether enough work has been done for another checkpoint.
+    pub fn rests(&self, statistics: &Statistics) -> bool {
+        work(statistics) - self.rest.1 >= self.rest.0
+    }
+
+    fn checkpoint(
+        &mut self,
+        balance: &mut Balance,
+        progress: &Progress,
+        keeper: &mut dyn Keeper,
+    ) -> Result<()> {
+        let mut to = self.blank.clone();
+        self.rest.1 = work(balance.statistics);
+        balance.forget();
+        balance.memory().save(&mut to);
+        keeper.save(balance, &mut to);
+        to.put("progress", &[progress.step as f64, progress.time]);
+        progress.course.iter().for_each(|course| course.save(&mut to));
+        to.put_json("statistics", balance.statistics);
+        to.put("solver", &balance.solver.memory());
+        self.writers.iter().zip(self.writer_keys).for_each(|(writer, key)| to.put(key, &writer.memory()));
+        balance.observer.checkpoint(to, balance.statistics, progress.step == balance.model.stages.len())
+    }
+
+    /// Takes the writers back to a checkpoint.
+    pub fn recall(&mut self, from: &Checkpoint) -> Result<()> {
+        let Some(to) = self.destination else { return Ok(()) };
+        let mut known = self.writers.iter_mut().zip(self.writer_keys).filter(|(_, key)| from.has(key));
+        known.try_for_each(|(writer, key)| writer.recall(&from.numbers(key)?, to))
     }
 
     pub fn solve(&mut self, balance: &mut Balance) -> Result<()> {
@@ -68,6 +128,7 @@ impl Session<'_> {
 
     /// Shows an increment, with the values of its probes, to the observer and the writers.
     pub fn report(&mut self, snapshot: &Snapshot, probes: &[f64], observer: &mut dyn Observer) -> Result<()> {
+        snapshot.probes.get_or_init(|| self.probes.iter().cloned().zip(probes.iter().copied()).collect());
         observer.increment(snapshot, probes)?;
         self.write(|writer, to| writer.write(snapshot, to))
     }

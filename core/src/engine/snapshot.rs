@@ -35,6 +35,7 @@ pub struct Snapshot<'a> {
     /// The fields of unknowns, the reaction and those of contact.
     primary: Vec<NodalField>,
     recovered: OnceCell<Vec<NodalField>>,
+    pub(super) probes: OnceCell<Vec<(String, f64)>>,
 }
 
 /// The results at one integration point.
@@ -69,8 +70,8 @@ impl<'a> Snapshot<'a> {
             .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));
         let thickness = super::thickness::field(model, inputs.unknowns, inputs.kinematics);
         let primary = nodal().map(of_unknowns).chain(reactions).chain(thickness).collect();
-        let (tools, totals, recovered) = Default::default();
-        Self { model, schedule, moment, inputs, state, internal, tools, totals, primary, recovered }
+        let (tools, totals, recovered, probes) = Default::default();
+        Self { model, schedule, moment, inputs, state, internal, tools, totals, primary, recovered, probes }
     }
 
     /// With the totals, and the velocity if the step is dynamic or the body flows.
@@ -152,6 +153,11 @@ impl<'a> Snapshot<'a> {
         }
         let known = || NodalField::catalogue(self.model).into_iter().map(|(name, _)| name);
         self.fields()?.find(|field| field.name == name).ok_or_else(|| Error::unknown("field", name, known()))
+    }
+
+    /// The name and the value of each probe.
+    pub fn probes(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.probes.get().into_iter().flatten().map(|(name, value)| (name.as_str(), *value))
     }
 
     /// The tools, in the job's order.

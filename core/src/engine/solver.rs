@@ -25,6 +25,10 @@ pub(super) struct Solver<'a> {
     pub skews: &'a [Skew],
     pub ties: &'a Ties,
     change: Change,
+    /// Whether the step is linear, and whether a checkpoint could be taken since the last nonlinear solve. In both cases
+    /// the plugin gets a new matrix as a new pattern, so that nothing depends on what a checkpoint cannot hold.
+    is_linear: bool,
+    forgets: bool,
     /// The solves and their iterations, since they were last taken.
     counts: (usize, usize),
 }
@@ -48,6 +52,8 @@ impl<'a> Solver<'a> {
             skews: &[],
             ties: Ties::NONE,
             change,
+            is_linear: false,
+            forgets: false,
             counts,
         }
     }
@@ -55,6 +61,7 @@ impl<'a> Solver<'a> {
     pub fn begin_step(&mut self, stage: &'a Stage, fixed: Vec<bool>) {
         (self.skews, self.ties) = (&stage.skews, &stage.ties);
         let is_linear = self.model.is_linear(stage);
+        self.is_linear = is_linear;
         self.outlook = match stage.frequencies {
             None if !is_linear => Outlook::NewMatrices,
             None if stage
@@ -80,6 +87,14 @@ impl<'a> Solver<'a> {
         self.change = Change::Pattern;
     }
 
+    pub fn forget(&mut self) {
+        self.forgets = true;
+    }
+
+    pub fn memory(&self) -> Vec<f64> {
+        self.inner.memory()
+    }
+
     pub fn expect_one_solve(&mut self) {
         self.outlook = Outlook::Once;
     }
@@ -91,7 +106,7 @@ impl<'a> Solver<'a> {
 
     /// Whether the plugin is set up for this model's pattern.
     pub fn knows_pattern(&self) -> bool {
-        self.change != Change::Pattern
+        self.change != Change::Pattern && !self.forgets
     }
 
     pub fn count_into(&mut self, statistics: &mut Statistics) {
@@ -122,7 +137,11 @@ impl<'a> Solver<'a> {
         let (mesh, layout) = (model.mesh(), model.layout());
         let origin = Origin { mesh, layout, fixed, freedoms: &freedoms, model, cells, outlook, destination };
         // A solver that fails may be left without a set-up, so the change stands until one succeeds.
-        let change = std::mem::replace(&mut self.change, Change::Pattern);
+        let change = match std::mem::replace(&mut self.change, Change::Pattern) {
+            Change::Values if self.is_linear || self.forgets => Change::Pattern,
+            change => change,
+        };
+        self.forgets &= self.is_linear;
         let system =
             System { matrix, properties: self.properties, change, origin: Some(origin), modes: None };
         solution.fill(0.0);

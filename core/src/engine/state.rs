@@ -12,6 +12,8 @@ pub(super) struct State {
     pub cells: Vec<f64>,
     pub contact: ContactState,
     pub rates: Vec<Vec<f64>>,
+    /// The cells' force, in a dynamic step.
+    pub force: Vec<f64>,
     /// The work that has been dissipated, if a probe asks for it.
     pub dissipated: f64,
 }
@@ -72,7 +74,8 @@ impl State {
         let unknowns = vec![0.0; model.layout().size()];
         let rates = model.stages.iter().map(|stage| stage.integrator.rates()).max().unwrap_or(0);
         let contact = ContactState::new(model);
-        Self { time: 0.0, dissipated: 0.0, contact, rates: vec![unknowns.clone(); rates], unknowns, cells }
+        let rates = vec![unknowns.clone(); rates];
+        Self { time: 0.0, dissipated: 0.0, force: Vec::new(), contact, rates, unknowns, cells }
     }
 }
 

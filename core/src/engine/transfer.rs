@@ -54,6 +54,7 @@ impl<'a> Transfer<'a> {
             cells: self.cells(&state.cells, new)?,
             contact: ContactState::transferred(self, state, new),
             rates: state.rates.iter().map(|rate| self.vector(rate)).collect(),
+            force: Vec::new(),
             dissipated: state.dissipated,
         })
     }

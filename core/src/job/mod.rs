@@ -87,6 +87,28 @@ pub struct Job {
     /// The writers of results.
     #[serde(default = "default_output")]
     pub output: Vec<Slot<dyn Writer>>,
+    /// How often the run keeps what `--resume` needs.
+    #[serde(default)]
+    pub checkpoint: Checkpoints,
+}
+
+/// How often a run keeps what `--resume` needs.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Checkpoints {
+    /// The least time between two that are written, on the wall clock. One is also written when the run ends or is interrupted.
+    #[schemars(range(min = 0))]
+    pub seconds: f64,
+    /// The Newton iterations and increments between the places where one can be taken, besides the end of each step.
+    /// The linear solver starts afresh there, so that a resumed run repeats an unbroken one exactly.
+    #[schemars(range(min = 1))]
+    pub iterations: usize,
+}
+
+impl Default for Checkpoints {
+    fn default() -> Self {
+        Self { seconds: 60.0, iterations: 100 }
+    }
 }
 
 /// Cells of one material.

@@ -189,6 +189,14 @@ pub trait LinearSolver: Send {
         accuracy: Accuracy,
     ) -> Result<Solved>;
 
+    /// What it has learnt that outlasts a new [pattern](Change::Pattern). It goes into each checkpoint.
+    fn memory(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Is given that [`memory`](Self::memory) when a run resumes.
+    fn recall(&mut self, _memory: &[f64]) {}
+
     /// Refuses, before the run, matrices that it cannot solve.
     fn accepts(&self, _properties: Properties) -> Result<()> {
         Ok(())

@@ -6,6 +6,7 @@ mod quadrature;
 mod renumber;
 mod selection;
 mod shape;
+mod stored;
 mod subdivision;
 mod succession;
 

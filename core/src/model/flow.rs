@@ -72,14 +72,13 @@ impl Model {
         self.mesh.name_selection(selection, name)
     }
 
-    /// The same job with the same plugins on another mesh, which has cells of the same shape.
-    pub(crate) fn remeshed(&self, job: &Job, mesh: Mesh) -> Result<Self> {
+    /// The same job with the same plugins on another mesh, which has cells of the same shape, as its `count`th remeshing.
+    pub(crate) fn remeshed(&self, job: &Job, mesh: Mesh, count: usize) -> Result<Self> {
         check_mesh(&mesh)?;
-        let mesh = mesh.renumbered();
         let block_of_cell = parts::assign(job, &mesh, &self.blocks)?;
         let mut model = Self::of_cells(mesh, self.blocks.clone(), block_of_cell)?;
         parts::check_cells(&model)?;
-        (model.remeshings, model.tools) = (self.remeshings + 1, self.tools.clone());
+        (model.remeshings, model.tools) = (count, self.tools.clone());
         let interfaces = self.interfaces.iter().zip(&job.contact);
         model.interfaces = interfaces.map(|(old, pair)| old.remeshed(pair, &model)).collect::<Result<_>>()?;
         let pacing = self.stages.iter().map(|stage| (stage.integrator.clone(), stage.control.clone()));

@@ -27,6 +27,7 @@ pub(crate) use steps::Stage;
 pub(crate) use ties::Ties;
 pub(crate) use walls::Skew;
 
+use crate::contact::ToolShape;
 use crate::element::{Formulation, Kinematics};
 use crate::error::{At, Error, Result};
 use crate::job::{Damping, Job, Step};
@@ -171,6 +172,11 @@ impl Model {
     /// The names of the probes.
     pub fn probe_names(&self) -> impl Iterator<Item = &str> {
         self.gauges.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The shape of each tool, in its own axes.
+    pub fn tool_shapes(&self) -> impl Iterator<Item = &dyn ToolShape> {
+        self.tools.iter().map(|tool| &*tool.shape)
     }
 
     /// The index in the job's `parts` of the part that a cell belongs to.

@@ -17,6 +17,7 @@ pub struct Workshop<'a> {
     registry: &'a Registry,
     folder: &'a Path,
     used: RefCell<BTreeSet<(String, String)>>,
+    files: RefCell<Vec<PathBuf>>,
     dimension: Cell<usize>,
     fault: Fault,
 }
@@ -24,7 +25,8 @@ pub struct Workshop<'a> {
 impl<'a> Workshop<'a> {
     /// A workshop for a job whose paths are relative to `folder`.
     pub fn new(registry: &'a Registry, folder: &'a Path) -> Self {
-        Self { registry, folder, used: RefCell::default(), dimension: Cell::new(3), fault: Fault::default() }
+        let (used, files, fault) = Default::default();
+        Self { registry, folder, used, files, dimension: Cell::new(3), fault }
     }
 
     /// A builder for the slots that were parsed from `text`.
@@ -43,6 +45,11 @@ impl<'a> Workshop<'a> {
         self.used.borrow().clone()
     }
 
+    /// The files that plugins have asked for since this was last called.
+    pub fn take_files(&self) -> Vec<PathBuf> {
+        self.files.take()
+    }
+
     /// Where a panic of one of its plugins is noted.
     pub fn fault(&self) -> &Fault {
         &self.fault
@@ -57,9 +64,15 @@ trait Factory {
     fn reader_for(&self, file: &Path) -> Result<&'static str>;
 
     fn dimension(&self) -> &Cell<usize>;
+
+    fn note_file(&self, file: &Path);
 }
 
 impl Factory for Workshop<'_> {
+    fn note_file(&self, file: &Path) {
+        self.files.borrow_mut().push(file.to_owned());
+    }
+
     fn dimension(&self) -> &Cell<usize> {
         &self.dimension
     }
@@ -145,6 +158,7 @@ impl Builder<'_> {
     /// Where a file that the job names is.
     pub fn path(&self, file: &FileName) -> PathBuf {
         let path = self.folder.join(&file.written);
+        self.factory.note_file(&path);
         file.absolute.get_or_init(|| path.canonicalize().unwrap_or(path.clone()));
         path
     }

@@ -144,6 +144,8 @@ impl<T: Writer> Writer for Guarded<T> {
         fn write_unloaded(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
         fn wants(&self, increment: usize, ends_step: bool) -> bool, else nothing;
         fn prepare(&mut self, model: &Model) -> Result<()>, else Err;
+        fn memory(&self) -> Vec<f64>, else nothing;
+        fn recall(&mut self, memory: &[f64], destination: Destination) -> Result<()>, else Err;
     }
 }
 
@@ -320,6 +322,8 @@ impl<T: LinearSolver> LinearSolver for Guarded<T> {
     forward! {
         fn solve(&mut self, system: &System, rhs: &[f64], solution: &mut [f64], accuracy: Accuracy) -> Result<Solved>,
             else Err;
+        fn memory(&self) -> Vec<f64>, else nothing;
+        fn recall(&mut self, memory: &[f64]) -> (), else nothing;
         fn accepts_mesh(&self, mesh: Option<&Mesh>);
         fn accepts(&self, properties: Properties);
     }

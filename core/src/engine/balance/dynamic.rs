@@ -13,27 +13,30 @@ use crate::stepping::Motion;
 
 impl Balance<'_> {
     /// Gives a dynamic step its mass and its first velocities. After a static step the body is at rest.
-    pub(super) fn begin_dynamic_step(&mut self) {
-        let (before, was_moving) =
+    pub(super) fn begin_dynamic_step(&mut self, is_new: bool) {
+        let (mut before, was_moving) =
             (self.inertia.take(), std::mem::replace(&mut self.is_moving, self.stage.is_dynamic()));
         let Some(dynamics) = self.stage.integrator.dynamics() else { return };
         let State { rates, unknowns, .. } = &mut self.history.committed;
         if !was_moving {
             rates.iter_mut().for_each(|rate| rate.fill(0.0));
         }
-        for &(unknown, velocity) in &self.stage.velocities {
+        for &(unknown, velocity) in self.stage.velocities.iter().filter(|_| is_new) {
             *if self.model.moves(unknown) { &mut rates[0][unknown] } else { &mut unknowns[unknown] } =
                 velocity;
         }
-        self.stage.skews.iter().for_each(|skew| skew.project(self.model, &mut rates[0]));
+        self.stage.skews.iter().filter(|_| is_new).for_each(|skew| skew.project(self.model, &mut rates[0]));
         if self.model.is_porous() {
             return;
         }
+        // The damping of a linear step is the same whenever it is assembled.
+        let is_kept = !is_new && self.model.has_linear_cells(self.stage);
+        let stiffness = before.as_mut().and_then(|before| before.stiffness.take()).filter(|_| is_kept);
         let mass = before.map(|before| before.mass).filter(|mass| mass.kind == dynamics.mass);
         let mass = mass.unwrap_or_else(|| {
             MassMatrix::new(self.model, self.tangent.matrix.pattern().clone(), dynamics.mass)
         });
-        self.inertia = Some(Inertia::new(dynamics, mass, self.model.damping));
+        self.inertia.insert(Inertia::new(dynamics, mass, self.model.damping)).stiffness = stiffness;
     }
 
     /// Assembles the cells' force and tangent as they are at the last converged state.
@@ -82,7 +85,8 @@ impl Balance<'_> {
     fn begin_inertia(&mut self, time: f64) -> Result<()> {
         let (now, stage) = (self.time(), self.stage);
         let (is_first, damps) = (now == stage.start, self.model.damping.stiffness > 0.0);
-        if !is_first && (!damps || stage.kinematics == Kinematics::Small) {
+        let has_stiffness = self.inertia.as_ref().is_some_and(|inertia| inertia.stiffness.is_some());
+        if !is_first && (!damps || (has_stiffness && stage.kinematics == Kinematics::Small)) {
             return Ok(());
         }
         self.assemble_at_rest(time)?;
@@ -92,8 +96,8 @@ impl Balance<'_> {
         if !is_first {
             return Ok(());
         }
-        inertia.old_force.clone_from(&self.internal);
         let old = &mut self.history.committed;
+        old.force.clone_from(&self.internal);
         for (&unknown, course) in &stage.supports {
             let [from, to] = [now, time].map(|time| stage.value(course, self.initial[unknown], time));
             old.rates[0][unknown] = (to - from) / self.time_step;

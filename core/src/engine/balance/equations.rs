@@ -3,7 +3,7 @@
 use super::Balance;
 use crate::engine::contact::{Misfit, Problem};
 use crate::engine::loads::{Weighing, apply_loads};
-use crate::engine::observer::timed;
+use crate::engine::observer::{interruption, timed};
 use crate::engine::state::History;
 use crate::engine::unloaded::Unloaded;
 use crate::error::{Error, ErrorKind, Result};
@@ -34,7 +34,7 @@ impl Balance<'_> {
                 Motion::new(self.time_step, self.increments_done, &inputs.old.unknowns, &inputs.old.rates);
             inertia.add(
                 &*self.stage.integrator,
-                (&start, inputs.unknowns),
+                (&start, &inputs.old.force, inputs.unknowns),
                 &mut self.internal,
                 matrix.as_deref_mut(),
             );
@@ -68,6 +68,9 @@ impl Balance<'_> {
 
 impl Equations for Balance<'_> {
     fn evaluate(&mut self, tangent: Tangent) -> Result<Residual> {
+        if self.observer.is_interrupted() {
+            return Err(interruption());
+        }
         let with_tangent =
             !self.has_tangent || (tangent != Tangent::Keep && !self.model.has_linear_cells(self.stage));
         self.history.wants_secant = tangent == Tangent::Secant;

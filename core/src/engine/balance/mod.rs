@@ -12,6 +12,7 @@ pub(super) use coupled::{Coupled, Link};
 use super::assembly::Assembler;
 use super::contact::Contacts;
 use super::inertia::Inertia;
+use super::memory::Memory;
 use super::observer::{Iteration, Observer, Statistics};
 use super::scales::Scales;
 use super::snapshot::{Moment, Snapshot};
@@ -24,21 +25,6 @@ use crate::error::Result;
 use crate::linear::vector;
 use crate::model::{Gauge, Model, Stage};
 use crate::stepping::Motion;
-
-/// What a balance leaves to the one that goes on from it on another mesh.
-pub(super) struct Memory {
-    pub state: State,
-    /// The unknowns at the start of the step.
-    pub initial: Vec<f64>,
-    /// The largest reference force so far, and the largest foreseen.
-    pub largest: (f64, f64),
-}
-
-impl Memory {
-    pub fn new(model: &Model) -> Self {
-        Self { state: State::new(model), initial: vec![0.0; model.layout().size()], largest: (0.0, 0.0) }
-    }
-}
 
 /// The state of a run, with the vectors and the matrix of its equations.
 pub(super) struct Balance<'a> {
@@ -64,6 +50,8 @@ pub(super) struct Balance<'a> {
     initial: Vec<f64>,
     /// The reactions, at the start of the step, of the supports that it took away.
     released: Vec<(usize, f64)>,
+    /// The forces of the supports at the last converged increment.
+    reactions: Vec<f64>,
     /// Each fixed unknown with its value at the end of the increment.
     targets: Vec<(usize, f64)>,
     /// For each tie, what the local supports add at the end of the increment, and its gap at the last solve.
@@ -105,7 +93,7 @@ impl<'a> Balance<'a> {
         model: &'a Model,
         assembler: &'a Assembler,
         solver: Solver<'a>,
-        Memory { state, initial, largest }: Memory,
+        Memory { state, initial, reactions, released, is_moving, scales, largest }: Memory,
         (observer, statistics): (&'a mut dyn Observer, &'a mut Statistics),
     ) -> Self {
         let zeros = || vec![0.0; model.layout().size()];
@@ -119,13 +107,14 @@ impl<'a> Balance<'a> {
             history: History::new(model, state),
             contacts: Contacts::new(model),
             stage: &model.stages[0],
-            is_moving: false,
+            is_moving,
             inertia: None,
             increments_done: 0,
             time_step: 0.0,
             old_loads: zeros(),
             initial,
-            released: Vec::new(),
+            released,
+            reactions,
             targets: Vec::new(),
             offsets: Vec::new(),
             tie_gaps: Vec::new(),
@@ -135,7 +124,7 @@ impl<'a> Balance<'a> {
             base: zeros(),
             direction: zeros(),
             tangent: Supported::new(assembler.matrix(model), model.mesh().dimension()),
-            scales: Scales::default(),
+            scales,
             has_tangent: false,
             unloaded: None,
             flowing: None,
@@ -148,9 +137,25 @@ impl<'a> Balance<'a> {
         }
     }
 
-    pub fn into_memory(self) -> Memory {
-        let largest = (self.largest_reference, self.largest_foreseen);
-        Memory { state: self.history.committed, initial: self.initial, largest }
+    pub fn memory(&self) -> Memory {
+        Memory {
+            state: self.history.committed.clone(),
+            initial: self.initial.clone(),
+            reactions: self.reactions.clone(),
+            released: self.released.clone(),
+            is_moving: self.is_moving,
+            scales: self.scales.clone(),
+            largest: (self.largest_reference, self.largest_foreseen),
+        }
+    }
+
+    /// Goes on as a new balance with its memory would. Only a matrix that cannot change is kept.
+    pub fn forget(&mut self) {
+        self.has_tangent &= self.model.has_linear_cells(self.stage);
+        self.flowing = None;
+        self.history.trial.rates.clone_from(&self.history.committed.rates);
+        self.contacts.forget();
+        self.solver.forget();
     }
 
     /// The last converged state.
@@ -174,24 +179,19 @@ impl<'a> Balance<'a> {
         self.history.committed.time
     }
 
-    /// Starts a step, or goes on with it after a remeshing.
+    /// Starts a step, or goes on with it after a remeshing or a checkpoint.
     pub fn begin_step(&mut self, step: usize) {
         let stage = &self.model.stages[step];
         let mut fixed = self.model.idle.clone();
         stage.supports.keys().chain(&stage.gauge).for_each(|&unknown| fixed[unknown] = true);
-        // The reactions of the supports that this step takes away. A pore fluid is let go at once.
-        let mut freed = self.reactions();
-        stage.skews.iter().for_each(|skew| skew.project(self.model, &mut freed));
-        stage.ties.remove_borne(self.model, &fixed, &mut freed);
-        let is_freed = |&(unknown, reaction): &(usize, f64)| {
-            reaction != 0.0 && !fixed[unknown] && (self.model.moves(unknown) || !self.model.is_porous())
-        };
-        // Under inertia or flow a support lets go at once. A step without time passes its reactions on.
-        self.released.retain(|(unknown, _)| self.stage.duration == 0.0 && !fixed[*unknown]);
-        self.released.extend(freed.into_iter().enumerate().filter(is_freed));
-        self.released.retain(|_| !stage.is_dynamic() && !self.model.flows());
-        self.has_tangent &=
-            stage.kinematics == self.stage.kinematics && self.inertia.is_none() && !self.model.is_porous();
+        let is_new = self.time() <= stage.start;
+        if is_new {
+            self.release(stage, &fixed);
+            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
+            self.has_tangent &= stage.kinematics == self.stage.kinematics
+                && self.inertia.is_none()
+                && !self.model.is_porous();
+        }
         if self.has_tangent
             && (&fixed, &stage.skews[..], &stage.ties.rows)
                 != (&self.solver.fixed, self.solver.skews, &self.solver.ties.rows)
@@ -202,11 +202,26 @@ impl<'a> Balance<'a> {
         self.solver.begin_step(stage, fixed);
         (self.stage, self.iteration.step) = (stage, step);
         if stage.frequencies.is_none() {
-            self.begin_dynamic_step();
+            self.begin_dynamic_step(is_new);
         }
-        if self.time() <= stage.start {
-            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
+    }
+
+    /// Takes over the reactions of the supports that a step takes away. Those of a pore fluid, and all under inertia
+    /// or flow, go at once. A step without time passes them on.
+    fn release(&mut self, stage: &Stage, fixed: &[bool]) {
+        let mut freed = self.reactions.clone();
+        stage.skews.iter().for_each(|skew| skew.project(self.model, &mut freed));
+        stage.ties.remove_borne(self.model, fixed, &mut freed);
+        self.released.retain(|(unknown, _)| !fixed[*unknown]);
+        for (unknown, reaction) in
+            freed.into_iter().enumerate().filter(|&(at, force)| force != 0.0 && !fixed[at])
+        {
+            self.reactions[unknown] -= reaction;
+            self.released.extend(
+                (self.model.moves(unknown) || !self.model.is_porous()).then_some((unknown, reaction)),
+            );
         }
+        self.released.retain(|_| !stage.is_dynamic() && !self.model.flows());
     }
 
     /// The forces of the supports at the last evaluation.
@@ -289,7 +304,8 @@ impl<'a> Balance<'a> {
         stage.integrator.advance(&start, &trial.unknowns, &mut trial.rates);
         let contact = self.contacts.finish(stage, committed, trial);
         self.update_velocity();
-        let (totals, reactions) = (self.totals()?, self.reactions());
+        let totals = self.totals()?;
+        self.reactions = self.reactions();
         let History { committed, trial, .. } = &self.history;
         let velocity = stage.is_dynamic().then(|| trial.rates[0].clone()).or_else(|| {
             let rates = trial
@@ -300,7 +316,7 @@ impl<'a> Balance<'a> {
             model.flows().then(|| rates.collect())
         });
         let (inputs, state) = self.history.split(stage.kinematics, stage.lag());
-        let forces = (&self.internal[..], &reactions[..]);
+        let forces = (&self.internal[..], &self.reactions[..]);
         let snapshot = Snapshot::new(model, &self.assembler.schedule, moment, inputs, state, forces);
         Ok((snapshot.with_motion(totals, velocity.as_deref()).with_contact(contact), self.observer))
     }
@@ -327,8 +343,10 @@ impl<'a> Balance<'a> {
     pub fn commit(&mut self) -> Option<f64> {
         let time_step = self.history.trial.time - self.time();
         self.history.commit();
-        if let Some(Inertia { old_force, force, .. }) = &mut self.inertia {
-            std::mem::swap(old_force, force);
+        self.history.committed.force =
+            self.inertia.as_mut().map(|it| std::mem::take(&mut it.force)).unwrap_or_default();
+        if self.time() >= self.stage.end() {
+            self.released.clear();
         }
         self.largest_reference = self.largest_reference.max(self.reference);
         self.statistics.increments += 1;

@@ -91,6 +91,11 @@ impl<'a> Contacts<'a> {
         }
     }
 
+    /// Drops all that earlier increments have left, but for the warnings that were given.
+    pub fn forget(&mut self) {
+        *self = Self { warned: std::mem::take(&mut self.warned), ..Self::new(self.scene.model) };
+    }
+
     pub fn is_empty(&self) -> bool {
         self.scene.model.interfaces.is_empty()
     }

@@ -6,7 +6,7 @@ use super::touch::{Scene, Touch};
 use crate::engine::NodalField;
 use crate::engine::state::State;
 use crate::model::Model;
-use crate::tensor::Vector3;
+use crate::tensor::{Matrix3, Vector3};
 
 /// A tool at the end of an increment.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +14,8 @@ use crate::tensor::Vector3;
 pub struct ToolReport {
     /// Where its origin is.
     pub origin: Vector3,
+    /// Its own axes, as columns.
+    pub rotation: Matrix3,
     /// Its force on the body.
     pub force: Vector3,
     /// The moment of that force about its origin.
@@ -42,8 +44,13 @@ pub fn report(scene: &Scene, touches: &[Touch], state: &State, areas: &[Vec<f64>
     let (model, count) = (scene.model, scene.model.mesh().node_count());
     let origins =
         model.tools.iter().zip(&state.contact.travel).map(|(tool, &travel)| tool.pose(state.time, travel));
-    let mut tools: Vec<_> =
-        origins.map(|pose| ToolReport { origin: pose.origin(), ..ToolReport::default() }).collect();
+    let mut tools: Vec<_> = origins
+        .map(|pose| ToolReport {
+            origin: pose.origin(),
+            rotation: pose.0.rotation.into(),
+            ..ToolReport::default()
+        })
+        .collect();
     // By tool and node: the push, the drag and the area, which two contacts may each have a part of.
     let mut pressed: BTreeMap<(usize, usize), (f64, Vector3, f64)> = BTreeMap::new();
     let (mut gap, mut slip) = (vec![f64::INFINITY; count], vec![0.0; count]);

@@ -1,7 +1,9 @@
 //! The linear problem on the coarse mesh (Brunssen 2008, 6.6). Its matrix is assembled once.
 
+use crate::checkpoint::Checkpoint;
 use crate::engine::assembly::Assembler;
 use crate::engine::loads::{Weighing, apply_loads};
+use crate::engine::memory::{load_all, save_all};
 use crate::engine::observer::{Statistics, timed};
 use crate::engine::solver::Solver;
 use crate::engine::supports::Supported;
@@ -66,6 +68,30 @@ impl<'a> Coarse<'a> {
             internal: zeros(),
             applied: zeros(),
         })
+    }
+
+    pub fn save(&self, to: &mut Checkpoint) {
+        let CoarseState { time, unknowns, rates, applied, plastic, reactions, step } = &self.committed;
+        let Some((step, initial, released)) = step else { return };
+        to.put("coarse", &[*time, *step as f64]);
+        save_all(
+            to,
+            "coarse.vectors",
+            &[unknowns, applied, plastic, reactions, initial, released].map(Vec::clone),
+        );
+        save_all(to, "coarse.rates", rates);
+        to.put("coarse.solver", &self.solver.memory());
+    }
+
+    pub fn load(&mut self, from: &Checkpoint) -> Result<()> {
+        let ([time, step], mut vectors) = (from.array("coarse")?, [(); 6].map(|()| self.unknowns.clone()));
+        load_all(from, "coarse.vectors", &mut vectors)?;
+        let ([unknowns, applied, plastic, reactions, initial, released], mut rates) =
+            (vectors, self.committed.rates.clone());
+        load_all(from, "coarse.rates", &mut rates)?;
+        let step = Some((step as usize, initial, released));
+        self.committed = CoarseState { time, unknowns, rates, applied, plastic, reactions, step };
+        Ok(())
     }
 
     fn begin_step(&mut self, step: usize) {

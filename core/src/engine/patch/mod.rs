@@ -17,14 +17,16 @@ use watch::Watch;
 use windows::Windows;
 
 use super::assembly::Assembler;
-use super::balance::{Balance, Coupled, Link, Memory};
+use super::balance::{Balance, Coupled, Link};
 use super::course::{Keeper, Next};
+use super::memory::Memory;
 use super::observer::{Observer, Statistics, timed};
 use super::recovery::NodalField;
 use super::session::{Progress, Session};
 use super::snapshot::{Moment, Snapshot};
 use super::solver::Solver;
 use super::state::State;
+use crate::checkpoint::Checkpoint;
 use crate::error::{At, Result};
 use crate::job::{Job, Probe};
 use crate::linear::{LinearSolver, Properties};
@@ -64,6 +66,8 @@ struct Stay<'a, 'b> {
     /// The grid's cells that it has, in rising order, and their state when it came.
     cells: Vec<u32>,
     placed: Vec<f64>,
+    /// Whether it is to be placed anew, as it is when a run resumes.
+    is_saved: bool,
 }
 
 impl TwoGridPlan {
@@ -96,9 +100,12 @@ impl TwoGridPlan {
     pub fn run(
         &mut self,
         (model, assembler, solver): (&Model, &Assembler, &mut dyn LinearSolver),
-        (session, progress): (&mut Session, &mut Progress),
+        (session, progress, from): (&mut Session, &mut Progress, Option<&Checkpoint>),
         (observer, statistics): (&mut dyn Observer, &mut Statistics),
     ) -> Result<()> {
+        if let Some(from) = from {
+            self.coarse_solver.recall(&from.numbers("coarse.solver")?);
+        }
         let coarse_solver = Solver::new(model, &mut *self.coarse_solver, session.destination);
         let mut around = Surroundings {
             coarse: timed(&mut statistics.seconds.assemble, || Coarse::new(model, assembler, coarse_solver))?,
@@ -109,8 +116,10 @@ impl TwoGridPlan {
             view: None,
             wanted: (Vec::new(), None),
         };
-        around.aim(0.0, &vec![0.0; model.tools.len()]);
-        let mut last: Option<(Patch, Assembler, Memory)> = None;
+        let mut last = from.map(|from| around.load(from)).transpose()?;
+        if last.is_none() {
+            around.aim(0.0, &vec![0.0; model.tools.len()]);
+        }
         let mut is_set_up = false;
         while progress.step < model.stages.len() {
             let (patch, assembler, memory, outside) =
@@ -124,12 +133,15 @@ impl TwoGridPlan {
             let link = Link { patch: &patch, outside, feedback: self.feedback };
             let mut balance =
                 Balance::new(&patch.model, &assembler, solver, memory, (&mut *observer, &mut *statistics));
-            session.run(&mut balance, progress, &mut Stay { around: &mut around, link, cells, placed })?;
+            session.run(
+                &mut balance,
+                progress,
+                &mut Stay { around: &mut around, link, cells, placed, is_saved: false },
+            )?;
             is_set_up = balance.solver.knows_pattern();
-            let memory = balance.into_memory();
-            let (state, coarse) = (&memory.state, &around.coarse.committed.unknowns);
-            around.storage.write(&patch, (&state.unknowns, &state.cells), coarse);
-            around.storage.write_slid(&patch, state);
+            let memory = balance.memory();
+            drop(balance);
+            around.store(&patch, &memory.state);
             last = Some((patch, assembler, memory));
         }
         progress.step -= 1;
@@ -141,6 +153,22 @@ impl TwoGridPlan {
 }
 
 impl Surroundings<'_> {
+    fn store(&mut self, patch: &Patch, state: &State) {
+        self.storage.write(patch, (&state.unknowns, &state.cells), &self.coarse.committed.unknowns);
+        self.storage.write_slid(patch, state);
+    }
+
+    /// Goes back to a checkpoint, and returns the patch as it was then.
+    fn load(&mut self, from: &Checkpoint) -> Result<(Patch, Assembler, Memory)> {
+        self.coarse.load(from)?;
+        self.storage.load(self.coarse.model, from)?;
+        self.windows.load(from)?;
+        self.wanted.0 = from.indices("patch.cells", self.storage.grid.cells.len())?;
+        let patch = Patch::new(self.coarse.model, &self.storage.grid, &self.wanted.0)?;
+        let (assembler, memory) = (Assembler::new(&patch.model)?, Memory::load(&patch.model, from)?);
+        Ok((patch, assembler, memory))
+    }
+
     /// Chooses the cells for an attempt to reach `time`.
     fn aim(&mut self, time: f64, travels: &[f64]) {
         if self.wanted.1 != Some(time) {
@@ -221,7 +249,20 @@ fn inherit((old, before): (&Patch, &State), (new, state): (&Patch, &mut State)) 
 }
 
 impl Keeper for Stay<'_, '_> {
+    fn save(&mut self, balance: &Balance, to: &mut Checkpoint) {
+        self.around.store(self.link.patch, balance.state());
+        self.around.watch.forget();
+        self.around.coarse.save(to);
+        self.around.storage.save(to);
+        self.around.windows.save(to);
+        to.put_indices("patch.cells", self.cells.iter().copied());
+        self.is_saved = true;
+    }
+
     fn reason(&mut self, balance: &mut Balance, next: Next) -> Result<Option<String>> {
+        if self.is_saved {
+            return Ok(Some("a checkpoint was taken".to_owned()));
+        }
         let travels = balance.state().contact.travel.clone();
         timed(&mut balance.statistics.seconds.remesh, || self.around.aim(next.time, &travels));
         Ok((self.around.wanted.0 != self.cells).then(|| "the tools have moved".to_owned()))

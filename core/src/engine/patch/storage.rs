@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::checkpoint::{Checkpoint, unfit};
 use crate::element::{CellData, Contribution, Formulation, Kinematics, Scheme};
 use crate::engine::state::State;
 use crate::error::Result;
@@ -43,6 +44,41 @@ impl Storage {
         let (states, corrections, slid, was_in_patch) = Default::default();
         let (frozen, virgin) = (coarse.frozen_blocks(), coarse.blocks().iter().map(virgin).collect());
         Self { grid: Grid::new(coarse.mesh(), grid), states, corrections, slid, was_in_patch, frozen, virgin }
+    }
+
+    pub fn save(&self, to: &mut Checkpoint) {
+        to.put_indices("storage.divided", self.grid.divided.iter().copied());
+        to.put_indices(
+            "storage.passed",
+            (0..).zip(&self.was_in_patch).filter(|(_, was)| **was).map(|it| it.0),
+        );
+        to.put_indices("storage.changed", self.states.keys().copied());
+        to.put("storage.states", &self.states.values().flatten().copied().collect::<Vec<_>>());
+        to.put("storage.corrections", &self.corrections.iter().flatten().copied().collect::<Vec<_>>());
+        let slid =
+            self.slid.iter().flat_map(|(&(interface, node), &slid)| [interface as f64, node.into(), slid]);
+        to.put("storage.slid", &slid.collect::<Vec<_>>());
+    }
+
+    pub fn load(&mut self, coarse: &Model, from: &Checkpoint) -> Result<()> {
+        let mesh = coarse.mesh();
+        from.indices("storage.divided", mesh.cell_count())?
+            .into_iter()
+            .for_each(|cell| self.grid.divide(mesh, cell));
+        let (count, mut states) = (self.grid.cells.len(), &from.numbers("storage.states")?[..]);
+        self.was_in_patch = vec![false; count];
+        from.indices("storage.passed", count)?
+            .into_iter()
+            .for_each(|cell| self.was_in_patch[cell as usize] = true);
+        for cell in from.indices("storage.changed", count)? {
+            let size = coarse.formulation(self.grid.cells[cell as usize].host as usize).state_size();
+            self.states
+                .insert(cell, states.split_off(..size).ok_or_else(|| unfit("storage.states"))?.to_vec());
+        }
+        self.corrections = from.rows::<3>("storage.corrections")?.into_iter().map(Vector3::from).collect();
+        let slid = from.rows("storage.slid")?.into_iter();
+        self.slid = slid.map(|[interface, node, slid]| ((interface as usize, node as u32), slid)).collect();
+        Ok(())
     }
 
     /// Takes in the patch as it is over these coarse displacements.

@@ -44,6 +44,11 @@ impl Watch {
         Self { limit: 1.0 + overstress, seen, margins }
     }
 
+    /// Has it look at every cell the next time.
+    pub fn forget(&mut self) {
+        self.margins.fill(-1.0);
+    }
+
     /// The breaches of the rim cells. `placed` is the state that their cells had when the patch came here.
     pub fn rim(
         &self,

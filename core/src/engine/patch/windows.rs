@@ -1,6 +1,7 @@
 //! Where the patch lies: a box around the place that each tool works on.
 
 use super::watch::Breach;
+use crate::checkpoint::Checkpoint;
 use crate::engine::state::State;
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -34,6 +35,21 @@ impl Windows {
             Window { reach: Vector3::repeat(size.unwrap_or(8.0 * edge) / 2.0), focus, last: None }
         };
         Self((0..coarse.tools.len()).map(window).collect())
+    }
+
+    pub fn save(&self, to: &mut Checkpoint) {
+        let row = |it: &Window| {
+            [it.reach, it.focus, it.last.unwrap_or(Vector3::repeat(f64::NAN))].map(<[f64; 3]>::from)
+        };
+        to.put("windows", self.0.iter().flat_map(row).collect::<Vec<_>>().as_flattened());
+    }
+
+    pub fn load(&mut self, from: &Checkpoint) -> Result<()> {
+        for (window, row) in self.0.iter_mut().zip(from.rows::<9>("windows")?) {
+            let [reach, focus, last] = [0, 3, 6].map(|first| Vector3::from_column_slice(&row[first..][..3]));
+            *window = Window { reach, focus, last: (!last.x.is_nan()).then_some(last) };
+        }
+        Ok(())
     }
 
     /// Follows the tools to where they are at a time, over the coarse mesh with these displacements.

@@ -45,6 +45,8 @@ pub(crate) struct Grid {
     node_of_place: HashMap<[(u32, u32); 8], u32>,
     cell_of_place: HashMap<(u32, [u32; 3]), u32>,
     children: HashMap<u32, Vec<u32>>,
+    /// The coarse cells in the order in which they were divided, which gives all indices.
+    pub divided: Vec<u32>,
 }
 
 /// For each side of a hexahedron, the axis that it is square to, and whether it is the upper one.
@@ -80,8 +82,8 @@ impl Grid {
         let bounds =
             |nodes: &[u32]| Bounds::around(nodes.iter().map(|&node| mesh.positions()[node as usize].into()));
         let bounds = mesh.cells().iter().map(bounds).collect();
-        let (nodes, cells, node_of_place, cell_of_place, children) = Default::default();
-        Self { divisions, lattice, bounds, nodes, cells, node_of_place, cell_of_place, children }
+        let (nodes, cells, node_of_place, cell_of_place, children, divided) = Default::default();
+        Self { divisions, lattice, bounds, nodes, cells, node_of_place, cell_of_place, children, divided }
     }
 
     /// Whether each fine cell lies within a coarse one.
@@ -131,7 +133,7 @@ impl Grid {
         hosts
     }
 
-    fn divide(&mut self, mesh: &Mesh, coarse: u32) {
+    pub fn divide(&mut self, mesh: &Mesh, coarse: u32) {
         if self.children.contains_key(&coarse) {
             return;
         }
@@ -154,6 +156,7 @@ impl Grid {
             }
         }
         self.children.insert(coarse, children);
+        self.divided.push(coarse);
     }
 
     /// `near` are the coarse cells in which to look for the points of a lattice.

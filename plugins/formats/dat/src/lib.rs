@@ -5,9 +5,9 @@ mod frames;
 mod number;
 mod table;
 
-use std::fs::File;
-use std::io::Write;
+use std::path::PathBuf;
 
+use billet_sdk::files::Log;
 use billet_sdk::prelude::*;
 
 use frames::{Frame, Frames};
@@ -39,7 +39,7 @@ struct Printer {
     /// The nodes or cells of each table, in the order of their ids.
     rows: Vec<Vec<u32>>,
     frames: Frames,
-    file: Option<File>,
+    file: Option<Log>,
     /// The increments of this step so far.
     increments: usize,
     /// The last step whose heading was printed.
@@ -77,14 +77,15 @@ impl Printer {
     }
 
     fn append(&mut self, text: &str, destination: Destination) -> Result<()> {
-        let path = destination.folder.join(format!("{}.dat", destination.stem));
-        let failed = |cause| Error::writing(&path, cause);
-        let file = match &mut self.file {
-            Some(file) => file,
-            none => none.insert(File::create(&path).map_err(failed)?),
-        };
-        file.write_all(text.as_bytes()).map_err(failed)
+        match &mut self.file {
+            Some(file) => file.append(text),
+            none => Log::create(path(destination), text).map(|file| *none = Some(file)),
+        }
     }
+}
+
+fn path(destination: Destination) -> PathBuf {
+    destination.folder.join(format!("{}.dat", destination.stem))
 }
 
 fn step_heading(step: usize) -> String {
@@ -106,6 +107,20 @@ impl Writer for Printer {
             self.increments = 0;
         }
         self.append(&text, destination)
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        let headed = self.headed.map_or(-1.0, |step| step as f64);
+        self.file.iter().flat_map(|file| [file.length() as f64, self.increments as f64, headed]).collect()
+    }
+
+    fn recall(&mut self, memory: &[f64], destination: Destination) -> Result<()> {
+        if let &[length, increments, headed] = memory {
+            self.file = Some(Log::reopen(path(destination), length as u64)?);
+            (self.increments, self.headed) =
+                (increments as usize, (headed >= 0.0).then_some(headed as usize));
+        }
+        Ok(())
     }
 
     fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()> {

@@ -59,6 +59,15 @@ impl LinearSolver for Export {
         self.solver.solve(system, rhs, solution, accuracy)
     }
 
+    fn memory(&self) -> Vec<f64> {
+        self.solver.memory()
+    }
+
+    fn recall(&mut self, memory: &[f64]) {
+        self.is_done = true;
+        self.solver.recall(memory);
+    }
+
     fn accepts(&self, properties: Properties) -> Result<()> {
         self.solver.accepts(properties).at("solver")
     }

@@ -1,18 +1,9 @@
 //! Writes matrices and vectors, with all their digits.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::Write;
 use std::path::Path;
 
 use billet_sdk::prelude::*;
-
-fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-    let attempt = || {
-        let mut file = BufWriter::new(File::create(path)?);
-        content(&mut file).and_then(|()| file.flush())
-    };
-    attempt().map_err(|cause| Error::writing(path, cause))
-}
 
 /// Of a symmetric matrix only the lower triangle is written.
 pub fn write_matrix(path: &Path, matrix: &BlockMatrix, is_symmetric: bool) -> Result<()> {
@@ -25,7 +16,7 @@ pub fn write_matrix(path: &Path, matrix: &BlockMatrix, is_symmetric: bool) -> Re
     let all =
         || (0..pattern.len()).flat_map(|row| pattern.range(row).flat_map(move |index| of_block(row, index)));
     let entries = || all().filter(|&(row, column, value)| value != 0.0 && (!is_symmetric || column <= row));
-    write(path, |file| {
+    files::replace_with(path, |file| {
         writeln!(
             file,
             "%%MatrixMarket matrix coordinate real {}",
@@ -38,7 +29,7 @@ pub fn write_matrix(path: &Path, matrix: &BlockMatrix, is_symmetric: bool) -> Re
 
 /// Writes vectors of one length as the columns of an array.
 pub fn write_columns(path: &Path, columns: &[Vec<f64>]) -> Result<()> {
-    write(path, |file| {
+    files::replace_with(path, |file| {
         let rows = columns.first().map_or(0, Vec::len);
         writeln!(file, "%%MatrixMarket matrix array real general\n{rows} {}", columns.len())?;
         columns.iter().flatten().try_for_each(|value| writeln!(file, "{value:e}"))

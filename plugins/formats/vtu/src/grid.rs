@@ -1,10 +1,10 @@
 //! One `.vtu` file: an unstructured grid with its fields.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use billet_sdk::prelude::*;
+use billet_sdk::text::xml_text;
 
 use crate::array::Array;
 
@@ -44,7 +44,11 @@ impl Grid {
     }
 
     /// Writes the grid with these fields on its nodes, and named numbers as its field data.
-    pub fn write(&self, path: &Path, fields: &[Array], numbers: &[(&str, f64)]) -> io::Result<()> {
+    pub fn write(&self, path: &Path, fields: &[Array], numbers: &[(&str, f64)]) -> Result<()> {
+        files::replace_with(path, |file| self.encode(file, fields, numbers))
+    }
+
+    fn encode(&self, file: &mut impl Write, fields: &[Array], numbers: &[(&str, f64)]) -> io::Result<()> {
         let sections: [(&str, &str, Vec<&Array>); 4] = [
             ("PointData", r#" Vectors="displacement""#, fields.iter().chain([&self.node_ids]).collect()),
             ("CellData", "", self.cell_data.iter().collect()),
@@ -56,7 +60,6 @@ impl Grid {
         let stored = || sections.iter().flat_map(|(_, _, arrays)| arrays).rev();
         let mut offset: usize = stored().map(|array| array.stored_size()).sum();
 
-        let mut file = BufWriter::new(File::create(path)?);
         writeln!(file, r#"<?xml version="1.0"?>"#)?;
         writeln!(
             file,
@@ -66,7 +69,8 @@ impl Grid {
         if !numbers.is_empty() {
             writeln!(file, "<FieldData>")?;
             for (name, value) in numbers {
-                let attributes = r#"type="Float64" NumberOfTuples="1" format="ascii""#;
+                let (name, attributes) =
+                    (xml_text(name), r#"type="Float64" NumberOfTuples="1" format="ascii""#);
                 writeln!(file, r#"<DataArray Name="{name}" {attributes}>{value:?}</DataArray>"#)?;
             }
             writeln!(file, "</FieldData>")?;
@@ -89,8 +93,7 @@ impl Grid {
             file.write_all(&(array.bytes.len() as u64).to_le_bytes())?;
             file.write_all(&array.bytes)?;
         }
-        write!(file, "\n</AppendedData>\n</VTKFile>\n")?;
-        file.flush()
+        write!(file, "\n</AppendedData>\n</VTKFile>\n")
     }
 }
 

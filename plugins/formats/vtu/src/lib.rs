@@ -14,7 +14,7 @@ use crate::grid::Grid;
 
 /// Binary fields for ParaView: `STEM.pvd`, which lists `STEM_0001.vtu` and its successors.
 ///
-/// A body that flows is written in its present shape, and any other undeformed.
+/// The probes are the field data of each file. A body that flows is written in its present shape, and any other undeformed.
 /// The modes of step S go to `STEM_stepS_modes.pvd` and `STEM_stepS_mode_N.vtu`, both counted from 1.
 /// What remains after a run with a moving patch goes to `STEM_unloaded.vtu`.
 #[parameters]
@@ -33,17 +33,27 @@ fn one() -> usize {
 struct Series {
     every: usize,
     grid: Option<Grid>,
-    /// The time and the name of each file so far.
-    files: Vec<(f64, String)>,
+    /// The time of each file so far.
+    times: Vec<f64>,
 }
 
 impl Vtu {
     fn build(&self, _: &Builder) -> Result<Series> {
-        Ok(Series { every: self.every, grid: None, files: Vec::new() })
+        Ok(Series { every: self.every, grid: None, times: Vec::new() })
     }
 }
 
+fn file_name(destination: Destination, index: usize) -> String {
+    format!("{}_{:04}.vtu", destination.stem, index + 1)
+}
+
 impl Series {
+    fn list(&self, to: Destination) -> Result<()> {
+        let files: Vec<_> =
+            self.times.iter().enumerate().map(|(index, &time)| (time, file_name(to, index))).collect();
+        write_collection(&to.folder.join(format!("{}.pvd", to.stem)), &files)
+    }
+
     fn grid(&mut self, model: &Model) -> Result<&Grid> {
         Ok(match &mut self.grid {
             Some(grid) => grid,
@@ -60,9 +70,7 @@ fn write_collection(path: &Path, files: &[(f64, String)]) -> Result<()> {
         let _ = writeln!(xml, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, xml_text(name));
     }
     xml += "</Collection>\n</VTKFile>\n";
-    let draft = path.with_added_extension("part");
-    let written = std::fs::write(&draft, xml).and_then(|()| std::fs::rename(draft, path));
-    written.map_err(|cause| Error::writing(path, cause))
+    files::replace(path, xml.as_bytes())
 }
 
 impl Writer for Series {
@@ -80,21 +88,29 @@ impl Writer for Series {
             return Ok(());
         }
         let fields = grid::fields(snapshot)?;
-        let name = format!("{}_{:04}.vtu", destination.stem, self.files.len() + 1);
-        let path = destination.folder.join(&name);
+        let path = destination.folder.join(file_name(destination, self.times.len()));
         let model = snapshot.model();
         if model.flows() {
             self.grid = Some(Grid::of_mesh(&snapshot.deformed_mesh(), |cell| model.part_of(cell))?);
         }
-        self.grid(model)?.write(&path, &fields, &[]).map_err(|cause| Error::writing(&path, cause))?;
-        self.files.push((snapshot.time(), name));
-        write_collection(&destination.folder.join(format!("{}.pvd", destination.stem)), &self.files)
+        self.grid(model)?.write(&path, &fields, &snapshot.probes().collect::<Vec<_>>())?;
+        self.times.push(snapshot.time());
+        self.list(destination)
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        self.times.clone()
+    }
+
+    fn recall(&mut self, memory: &[f64], destination: Destination) -> Result<()> {
+        self.times = memory.to_vec();
+        self.list(destination)
     }
 
     fn write_unloaded(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()> {
         let (fields, path) =
             (grid::fields(snapshot)?, destination.folder.join(format!("{}_unloaded.vtu", destination.stem)));
-        self.grid(snapshot.model())?.write(&path, &fields, &[]).map_err(|cause| Error::writing(&path, cause))
+        self.grid(snapshot.model())?.write(&path, &fields, &[])
     }
 
     fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()> {
@@ -106,7 +122,7 @@ impl Writer for Series {
             let numbers = [("frequency", modes.frequency(mode)), ("eigenvalue", eigenvalue)];
             let name = format!("{stem}_mode_{}.vtu", mode + 1);
             let path = destination.folder.join(&name);
-            grid.write(&path, &[shape], &numbers).map_err(|cause| Error::writing(&path, cause))?;
+            grid.write(&path, &[shape], &numbers)?;
             // The number stands in for the time: modes of one frequency would hide each other.
             files.push(((mode + 1) as f64, name));
         }
@@ -120,5 +136,5 @@ register!(Vtu: Writer = Vtu::build);
 pub fn write_mesh(path: &std::path::Path, mesh: &Mesh, labels: &[(String, &[i32])]) -> Result<()> {
     let fields: Vec<_> =
         labels.iter().map(|(name, numbers)| array::Array::new(name, 1, numbers.iter().copied())).collect();
-    Grid::of_mesh(mesh, |_| 0)?.write(path, &fields, &[]).map_err(|cause| Error::writing(path, cause))
+    Grid::of_mesh(mesh, |_| 0)?.write(path, &fields, &[])
 }

@@ -113,6 +113,9 @@ impl<C: Coarsening> Multigrid<C> {
 impl<C: Coarsening> Preconditioner for Multigrid<C> {
     fn set_up(&mut self, system: &System) -> Result<()> {
         self.stack.levels.clear();
+        if system.change == Change::Pattern {
+            self.stack.coarsest.forget();
+        }
         let (mut coarse, mut known) = (None::<BlockMatrix>, self.coarsening.finest(system)?);
         let mut summaries = vec![Summary::new(system.matrix, None)];
         loop {

@@ -64,6 +64,11 @@ impl Coarsest {
         Self { solver, system: None, change: Change::Pattern, vectors: Vectors::default() }
     }
 
+    /// Has the solver start afresh with the next matrix.
+    pub fn forget(&mut self) {
+        self.change = Change::Pattern;
+    }
+
     /// Takes a new matrix. The solver keeps its analysis if the pattern is the last one's.
     pub fn take(&mut self, matrix: BlockMatrix, properties: Properties) {
         let is_alike = |(last, _): &(BlockMatrix, _)| {

@@ -127,6 +127,7 @@ impl Chooser {
             Properties { saddle_point: true, .. } if saddle_solver.is_none() => {
                 (DIRECT, "a saddle point".to_owned())
             }
+            _ if last == Some(DIRECT) && self.finds_multigrid_dear(&profile) => (DIRECT, profile.to_string()),
             _ if profile.favours_factors() || self.failures >= MOST_FAILURES => (DIRECT, profile.to_string()),
             Properties { saddle_point: true, .. } => {
                 (saddle_solver.unwrap_or(DIRECT), format!("a saddle point of {profile}"))
@@ -138,6 +139,10 @@ impl Chooser {
             log::info(format!("solver: Auto chose {} for {reason}", self.candidates[choice].name));
         }
         Plan { choice, profile, properties: system.properties }
+    }
+
+    fn finds_multigrid_dear(&self, profile: &Profile) -> bool {
+        self.effort > 1.5 * profile.factorization && profile.has_room_for_factors()
     }
 
     /// The iterative solver that can work on a system if that is a saddle point.
@@ -188,10 +193,7 @@ impl LinearSolver for Chooser {
             .iter_mut()
             .for_each(|candidate| candidate.missed = candidate.missed.max(system.change));
         let (mut plan, direct) = (self.plan(system), self.candidates[DIRECT].name.clone());
-        if plan.choice != DIRECT
-            && self.effort > 1.5 * plan.profile.factorization
-            && plan.profile.has_room_for_factors()
-        {
+        if plan.choice != DIRECT && self.finds_multigrid_dear(&plan.profile) {
             log::info(format!(
                 "solver: multigrid takes {:.0} iterations a solve, so Auto turns to {direct}",
                 self.effort
@@ -212,6 +214,16 @@ impl LinearSolver for Chooser {
         }
         self.plan = Some(plan);
         outcome.map_or_else(|| self.candidates[DIRECT].solve(system, rhs, solution, accuracy), Ok)
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        vec![self.failures as f64, self.effort]
+    }
+
+    fn recall(&mut self, memory: &[f64]) {
+        if let &[failures, effort] = memory {
+            (self.failures, self.effort) = (failures as usize, effort);
+        }
     }
 
     fn accepts(&self, properties: Properties) -> Result<()> {

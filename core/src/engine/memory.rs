@@ -1,0 +1,122 @@
+//! All that a balance must be given to go on: on another mesh, or in another process.
+
+use super::contact::Grip;
+use super::scales::Scales;
+use super::state::State;
+use crate::checkpoint::{Checkpoint, unfit};
+use crate::contact::Status;
+use crate::error::Result;
+use crate::model::Model;
+
+#[derive(Clone)]
+pub(super) struct Memory {
+    pub state: State,
+    /// The unknowns at the start of the step.
+    pub initial: Vec<f64>,
+    /// The forces of the supports.
+    pub reactions: Vec<f64>,
+    /// Those that the supports had at the start of the step, if it took them away.
+    pub released: Vec<(usize, f64)>,
+    /// Whether the last step with a duration was dynamic.
+    pub is_moving: bool,
+    /// The units in which forces are compared.
+    pub scales: Scales,
+    /// The largest reference force so far, and the largest foreseen.
+    pub largest: (f64, f64),
+}
+
+impl Memory {
+    pub fn new(model: &Model) -> Self {
+        let (initial, released) = (vec![0.0; model.layout().size()], Vec::new());
+        let (state, reactions) = (State::new(model), initial.clone());
+        Self {
+            state,
+            initial,
+            reactions,
+            released,
+            is_moving: false,
+            scales: Scales::default(),
+            largest: (0.0, 0.0),
+        }
+    }
+
+    pub fn save(&self, to: &mut Checkpoint) {
+        let State { time, unknowns, cells, contact, rates, force, dissipated } = &self.state;
+        to.put("balance", &[*time, *dissipated, self.is_moving.into(), self.largest.0, self.largest.1]);
+        for (name, values) in [
+            ("unknowns", unknowns),
+            ("cells", cells),
+            ("force", force),
+            ("scales", &self.scales.0),
+            ("initial", &self.initial),
+            ("reactions", &self.reactions),
+            ("contact.travel", &contact.travel),
+        ] {
+            to.put(name, values);
+        }
+        save_all(to, "rates", rates);
+        save_all(to, "contact.slid", &contact.slid);
+        to.put(
+            "released",
+            &self.released.iter().flat_map(|&(at, force)| [at as f64, force]).collect::<Vec<_>>(),
+        );
+        let row = |&Grip { interface, member, status, normal: n, push, drag: d }: &Grip| {
+            [
+                interface as f64,
+                member as f64,
+                f64::from(status == Status::Stick),
+                push,
+                n.x,
+                n.y,
+                n.z,
+                d.x,
+                d.y,
+                d.z,
+            ]
+        };
+        to.put("contact.grips", &contact.grips.iter().flat_map(row).collect::<Vec<_>>());
+    }
+
+    pub fn load(model: &Model, from: &Checkpoint) -> Result<Self> {
+        let (mut memory, [time, dissipated, is_moving, reference, foreseen]) =
+            (Self::new(model), from.array("balance")?);
+        let State { unknowns, cells, contact, rates, force, .. } = &mut memory.state;
+        for (name, values) in [
+            ("unknowns", unknowns),
+            ("cells", cells),
+            ("initial", &mut memory.initial),
+            ("reactions", &mut memory.reactions),
+            ("contact.travel", &mut contact.travel),
+        ] {
+            from.fill(name, values)?;
+        }
+        (*force, memory.scales.0) = (from.numbers("force")?, from.numbers("scales")?);
+        load_all(from, "rates", rates)?;
+        load_all(from, "contact.slid", &mut contact.slid)?;
+        for [interface, member, sticks, push, nx, ny, nz, dx, dy, dz] in from.rows("contact.grips")? {
+            let (interface, member) = (interface as usize, member as usize);
+            contact
+                .slid
+                .get(interface)
+                .and_then(|members| members.get(member))
+                .ok_or_else(|| unfit("contact.grips"))?;
+            let status = if sticks == 1.0 { Status::Stick } else { Status::Slip };
+            let (normal, drag) = ([nx, ny, nz].into(), [dx, dy, dz].into());
+            contact.grips.push(Grip { interface, member, status, normal, push, drag });
+        }
+        memory.released =
+            from.rows("released")?.into_iter().map(|[at, force]| (at as usize, force)).collect();
+        (memory.state.time, memory.state.dissipated) = (time, dissipated);
+        Ok(Self { is_moving: is_moving == 1.0, largest: (reference, foreseen), ..memory })
+    }
+}
+
+pub(super) fn save_all(to: &mut Checkpoint, name: &str, vectors: &[Vec<f64>]) {
+    vectors.iter().enumerate().for_each(|(index, vector)| to.put(&format!("{name}.{index}"), vector));
+}
+
+/// Those that a new step asks for stay as they are.
+pub(super) fn load_all(from: &Checkpoint, name: &str, vectors: &mut [Vec<f64>]) -> Result<()> {
+    let named = vectors.iter_mut().enumerate().map(|(index, vector)| (format!("{name}.{index}"), vector));
+    named.filter(|(name, _)| from.has(name)).try_for_each(|(name, vector)| from.fill(&name, vector))
+}
