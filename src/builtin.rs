@@ -45,6 +45,8 @@ use billet_moving_patch as _;
 use billet_neo_hooke as _;
 use billet_newton as _;
 use billet_penalty as _;
+#[cfg(feature = "mpi")]
+use billet_petsc as _;
 use billet_picard as _;
 use billet_plane as _;
 use billet_plastic as _;
@@ -76,7 +78,11 @@ pub(crate) fn registry() -> Result<Registry> {
     registry.set_default::<dyn Integrator>("Static");
     registry.set_default::<dyn IncrementControl>("Adaptive");
     registry.set_default::<dyn Strategy>("Newton");
-    registry.set_default::<dyn LinearSolver>("Auto");
+    registry.set_default::<dyn LinearSolver>(if billet_core::team::world().is_some() {
+        "Petsc"
+    } else {
+        "Auto"
+    });
     registry.set_default::<dyn Cycle>("V");
     registry.set_default::<dyn Writer>("Vtu");
     Ok(registry)

@@ -172,7 +172,7 @@ impl Run {
         let outcome = rayon::scope(|_| self.analysis.run(destination, from.as_ref(), &mut recorder));
         let mut statistics = self.analysis.statistics().clone();
         statistics.seconds.read += self.seconds_reading;
-        recorder.finish(statistics, outcome)
+        self.analysis.model().team().agree(recorder.finish(self.analysis.model(), statistics, outcome))
     }
 
     /// Takes the folder and starts its files. Returns the checkpoint to go on from.
@@ -184,8 +184,10 @@ impl Run {
                 Ok(None)
             };
         };
-        let folder = Folder::take(path, &self.stem, self.resumes)?;
-        let from = if self.resumes { folder.checkpoint()? } else { None };
+        let team = self.analysis.model().team().clone();
+        let folder =
+            team.agree((team.rank() == 0).then(|| Folder::take(path, &self.stem, self.resumes)).transpose())?;
+        let from = if self.resumes { team.agree(Folder::checkpoint(path))? } else { None };
         if let Some(from) = &from {
             self.analysis.adopt(from).map_err(|error| self.source.locate(error))?;
             // The files of a run keep their names, whatever its job is called now.
@@ -196,6 +198,6 @@ impl Run {
         }
         let report =
             Report::new(&self.stem, self.analysis.complete_job(), self.analysis.has_writers(), self.warnings);
-        recorder.open(&self.analysis, folder, report, from.as_ref()).map(|()| from)
+        team.agree(recorder.open(&self.analysis, folder, report, from.as_ref())).map(|()| from)
     }
 }

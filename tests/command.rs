@@ -177,7 +177,10 @@ fn every_plugin_crate_is_linked_and_described() {
     let crates = std::fs::read_dir(repository("plugins"))
         .unwrap()
         .flat_map(|kind| kind.unwrap().path().read_dir().unwrap());
-    let files = crates.flat_map(|plugin| plugin.unwrap().path().join("src").read_dir().unwrap());
+    let crates = crates
+        .map(|plugin| plugin.unwrap().path())
+        .filter(|path| cfg!(feature = "mpi") || !path.ends_with("petsc"));
+    let files = crates.flat_map(|plugin| plugin.join("src").read_dir().unwrap());
     let sources = files.filter_map(|file| std::fs::read_to_string(file.unwrap().path()).ok());
     assert_eq!(listed.len(), sources.map(|source| source.matches("\nregister!(").count()).sum::<usize>());
     folder.billet(&["plugins", "Hex8"]).expect(0, &["locking", "default `BBar`"]);
@@ -185,6 +188,7 @@ fn every_plugin_crate_is_linked_and_described() {
 }
 
 #[test]
+#[cfg(not(feature = "mpi"))]
 fn the_reference_page_is_current() {
     let printed = Folder::new().billet(&["plugins", "--markdown"]).text;
     let page = std::fs::read_to_string(repository("docs/reference.md")).unwrap();

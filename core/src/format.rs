@@ -90,6 +90,12 @@ pub trait Writer: Send {
         true
     }
 
+    /// Whether it can write a model that several ranks share. Each then has a writer, which is prepared for the whole model and
+    /// after that for its part. Only the first rank's memory is kept.
+    fn is_distributed(&self) -> bool {
+        false
+    }
+
     /// What it must know to go on with its files in a later process. It goes into each checkpoint.
     fn memory(&self) -> Vec<f64> {
         Vec::new()

@@ -25,6 +25,7 @@ pub mod plugin;
 pub mod remeshing;
 pub mod stepping;
 pub mod table;
+pub mod team;
 pub mod tensor;
 pub mod text;
 

@@ -48,7 +48,15 @@ pub(crate) fn per_cell(shape: Shape, unknowns: usize) -> f64 {
         _ => (1.0, 3.0),
     };
     let (own, vectors) = (shape.node_count() as f64, 30.0 * 8.0 * unknowns as f64);
-    pairs * per_block(unknowns) + nodes * (vectors + 40.0) + own * (2.0 * own + 12.0) + 40.0
+    (pairs * per_block(unknowns) + nodes * vectors + 2.0 * own * own) / ranks()
+        + 40.0 * nodes
+        + 12.0 * own
+        + 40.0
+}
+
+/// How many ranks share all but the mesh.
+pub(crate) fn ranks() -> f64 {
+    crate::team::world().map_or(1.0, |world| world.count() as f64)
 }
 
 /// The bytes of one block of the matrix, with its share of the multigrid hierarchy.

@@ -87,6 +87,7 @@ pub mod linear {
         Outlook, Preconditioner, Properties, Relaxation, Smoother, Solved, System, add_block_product, vector,
     };
     pub use billet_core::model::Layout;
+    pub use billet_core::team::Team;
 }
 
 /// Integrators, increment controls, strategies and forcing terms.

@@ -4,8 +4,7 @@ use billet_sdk::format::Model;
 
 /// How large the model is, in one line.
 pub fn size(model: &Model) -> String {
-    let (mesh, steps) = (model.mesh(), model.step_count());
-    let (nodes, cells, unknowns) = (mesh.node_count(), mesh.cell_count(), model.unknown_count());
+    let ([nodes, cells], unknowns, steps) = (model.counts(), model.unknown_count(), model.step_count());
     format!(
         "{nodes} nodes, {cells} cells, {unknowns} unknowns, {steps} step{}",
         if steps == 1 { "" } else { "s" }

@@ -8,6 +8,7 @@ mod matrix;
 mod new_plugin;
 mod point;
 mod progress;
+mod ranks;
 mod signals;
 mod solve;
 mod test_plugin;
@@ -16,7 +17,7 @@ mod threads;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, ErrorKind, Job, Plugins, Result};
+use crate::{Error, Job, Plugins, Result};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 /// Finite elements for nonlinear solids, with every algorithm a plugin.
@@ -41,7 +42,7 @@ enum Command {
         /// The folder for the results [default: STEM.out]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
-        /// How many threads to use [default: one per core]
+        /// How many threads to use [default: one per core, or one on each of several ranks]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
         threads: Option<u16>,
         /// Go on from the checkpoint in that folder; steps may have been added to the job
@@ -123,19 +124,13 @@ impl JobArguments {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     progress::show_messages(arguments.verbose);
-    match execute(arguments.command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            progress::complain(&diagnostic::render(&error));
-            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
-        }
-    }
+    ranks::together(matches!(arguments.command, Command::Run { .. }), || execute(arguments.command))
 }
 
 fn execute(command: Command) -> Result<()> {
     match command {
         Command::Run { job, out, threads, resume } => {
-            threads::start(threads.map_or(0, usize::from))?;
+            threads::start(threads.map_or(billet_core::team::world().is_some().into(), usize::from))?;
             let mut run = job.open()?.prepare()?;
             run.warnings = progress::warnings;
             let run = if resume { run.resume() } else { run };

@@ -7,6 +7,7 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::{Error, ErrorKind, Iteration, Observer, Result, Results, Seconds, Statistics};
+use billet_core::team;
 use billet_sdk::format::{Model, Snapshot};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use tracing::field::Field;
@@ -35,6 +36,7 @@ pub fn complain(line: &str) {
 
 fn above_bar(print: impl FnOnce()) {
     match BAR.get() {
+        _ if team::world().is_some_and(|world| world.rank() > 0) => {}
         Some(bar) => bar.suspend(print),
         None => print(),
     }
@@ -75,7 +77,7 @@ impl Display {
     const TICKS: u64 = 1000;
 
     pub fn new(model: &Model) -> Self {
-        if std::io::stdout().is_terminal() && std::io::stderr().is_terminal() {
+        if model.team().count() == 1 && std::io::stdout().is_terminal() && std::io::stderr().is_terminal() {
             let style =
                 ProgressStyle::with_template("{spinner} {elapsed:>3} [{bar:20}] {percent:>3}% {wide_msg}");
             let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use billet_sdk::prelude::*;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::skin::Skin;
@@ -17,8 +18,8 @@ const MOST_MODES: usize = 10;
 pub struct Film {
     pub reel: Reel,
     is_on: bool,
-    /// The body's surface, what tells its mesh from others, and its number on the reel.
-    skin: Option<(Skin, [usize; 2], usize)>,
+    /// The body's surface, what tells its mesh from others, and the number on the reel of each rank's.
+    skin: Option<(Skin, [usize; 2], Vec<usize>)>,
     /// For each tool, where the body lay in its axes when it was drawn, and its number on the reel.
     tools: BTreeMap<usize, (Vector3, usize)>,
 }
@@ -76,6 +77,14 @@ impl Levels {
             encode(values.iter().flat_map(|value| level(value).to_le_bytes().into_iter().take(BYTES))),
         )
     }
+}
+
+fn of_all<T: Serialize + DeserializeOwned>(own: T, team: &Team) -> Vec<T> {
+    if team.count() == 1 {
+        return vec![own];
+    }
+    let texts = team.texts(serde_json::to_string(&own).unwrap_or_default());
+    texts.iter().flat_map(|text| serde_json::from_str(text)).collect()
 }
 
 fn encode(bytes: impl Iterator<Item = u8>) -> String {
@@ -145,7 +154,7 @@ impl Film {
             true => snapshot.unknowns()[node * layout.block_size() + axis],
             false => 0.0,
         };
-        let pieces = vec![self.piece(model, &motion, &snapshot.fields()?.collect::<Vec<_>>())];
+        let pieces = self.pieces(model, &motion, &snapshot.fields()?.collect::<Vec<_>>());
         let tools = self.tools(snapshot);
         let label = format!("step {}, increment {}", snapshot.step() + 1, snapshot.increment());
         self.reel.add(Frame { increment: snapshot.increment(), label, time: snapshot.time(), pieces, tools });
@@ -158,27 +167,27 @@ impl Film {
             let largest = shape.values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
             shape.values.iter_mut().for_each(|value| *value /= largest);
             let size = 0.1 * modes.model().mesh().extent();
-            let pieces =
-                vec![self.piece(modes.model(), &|node, axis| size * shape.at(node)[axis], &[&shape])];
+            let pieces = self.pieces(modes.model(), &|node, axis| size * shape.at(node)[axis], &[&shape]);
             let label =
                 format!("step {}, mode {} at {}", modes.step() + 1, mode + 1, modes.frequency(mode) as f32);
             self.reel.add(Frame { increment, label, time: modes.time(), pieces, tools: Vec::new() });
         }
     }
 
-    fn piece(
+    /// One from each rank, so that all keep the same reel.
+    fn pieces(
         &mut self,
         model: &Model,
         motion: &dyn Fn(usize, usize) -> f64,
         fields: &[&NodalField],
-    ) -> Piece {
-        let (mesh, mark) = (model.mesh(), [model.remeshings(), model.mesh().cell_count()]);
+    ) -> Vec<Piece> {
+        let (mesh, mark) = (model.mesh(), [model.remeshings(), model.counts()[1]]);
         let known = self.skin.take().filter(|(_, known, _)| *known == mark);
-        let (skin, _, surface) = self.skin.insert(known.unwrap_or_else(|| {
-            let skin = Skin::new(mesh);
+        let (skin, _, surfaces) = self.skin.insert(known.unwrap_or_else(|| {
+            let skin = Skin::new(mesh, model.team());
             let points = skin.nodes.iter().map(|&node| mesh.positions()[node]);
-            let number = self.reel.add_surface(Surface::new(points, &skin.triangles, &skin.edges));
-            (skin, mark, number)
+            let all = of_all(Surface::new(points, &skin.triangles, &skin.edges), model.team());
+            (skin, mark, all.into_iter().map(|surface| self.reel.add_surface(surface)).collect())
         }));
         let mut shown = Vec::new();
         for field in fields {
@@ -203,7 +212,7 @@ impl Film {
         }
         let motion =
             [0, 1, 2].map(|axis| Levels::new::<2>(skin.nodes.iter().map(|&node| motion(node, axis))));
-        Piece { surface: *surface, motion, fields: shown }
+        of_all(Piece { surface: surfaces[model.team().rank()], motion, fields: shown }, model.team())
     }
 
     /// Each tool as far as it lies near the body. It is drawn anew when the body has moved against it.

@@ -1,4 +1,4 @@
-//! The surface of a mesh, in few enough triangles for a page.
+//! One rank's part of the surface of a mesh, in few enough triangles for a page.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -15,7 +15,7 @@ pub struct Skin {
 }
 
 impl Skin {
-    pub fn new(mesh: &Mesh) -> Self {
+    pub fn new(mesh: &Mesh, team: &Team) -> Self {
         let (mut triangles, mut edges) = (Vec::new(), Vec::new());
         let mut add = |shape: Shape, nodes: &[u32]| {
             let (count, is_curved) = (shape.corner_count(), shape.order() == 2);
@@ -28,11 +28,13 @@ impl Skin {
             }
         };
         match mesh.dimension() {
-            2 => mesh.shapes().iter().zip(mesh.cells().iter()).for_each(|(&shape, nodes)| add(shape, nodes)),
-            _ => boundary(mesh)
+            2 => (0..mesh.cell_count())
+                .filter(|&cell| team.owns_cell(cell))
+                .for_each(|cell| add(mesh.shapes()[cell], &mesh.cells()[cell])),
+            _ => boundary(mesh, team)
                 .for_each(|face| add(mesh.side(face).shape, &mesh.face_nodes(face).collect::<Vec<_>>())),
         }
-        let (nodes, index, is_whole) = merge(mesh, &triangles);
+        let (nodes, index, is_whole) = merge(mesh, &triangles, (MOST_NODES / team.count()).max(200));
         let distinct = |[a, b, c]: &[u16; 3]| a != b && b != c && a != c;
         let triangles = triangles.iter().map(|nodes| nodes.map(|node| index[node as usize])).filter(distinct);
         let edges = edges.iter().filter(|[a, b]| is_whole && a != b).map(|&[a, b]| [a.min(b), a.max(b)]);
@@ -48,8 +50,8 @@ impl Skin {
     }
 }
 
-/// The faces that no two cells share.
-fn boundary(mesh: &Mesh) -> impl Iterator<Item = Face> {
+/// The faces of this rank's cells that no two cells share.
+fn boundary(mesh: &Mesh, team: &Team) -> impl Iterator<Item = Face> {
     let faces = || (0..mesh.cell_count() as u32).flat_map(|cell| mesh.faces_of(cell));
     let corners = |face: Face| mesh.face_nodes(face).take(mesh.side(face).shape.corner_count());
     // The marks of a face's two sides cancel, so only nodes on the boundary keep any.
@@ -59,14 +61,18 @@ fn boundary(mesh: &Mesh) -> impl Iterator<Item = Face> {
         let mark = corners(face).fold(0_u64, |sum, node| sum.wrapping_add(mix(mix(u64::from(node) + 1))));
         corners(face).for_each(|node| marks[node as usize] ^= mark);
     }
-    faces()
-        .filter(move |&face| corners(face).all(|node| marks[node as usize] != 0) && mesh.is_on_boundary(face))
+    let mut is_outer: Vec<f64> = marks.iter().map(|&mark| f64::from(mark != 0)).collect();
+    team.refresh(&mut is_outer, 1);
+    let own = faces().filter(|face| team.owns_cell(face.cell as usize));
+    own.filter(move |&face| {
+        corners(face).all(|node| is_outer[node as usize] != 0.0) && mesh.is_on_boundary(face)
+    })
 }
 
 /// Clusters the nodes of triangles on a grid until they are few enough (Rossignac and Borrel 1993). Only nodes that face
 /// the same way are merged, which keeps edges and thin walls. Returns the nodes that stay, the place among those of each
 /// node of the mesh, and whether all stay.
-fn merge(mesh: &Mesh, triangles: &[[u32; 3]]) -> (Vec<usize>, Vec<u16>, bool) {
+fn merge(mesh: &Mesh, triangles: &[[u32; 3]], most: usize) -> (Vec<usize>, Vec<u16>, bool) {
     let at = |node: usize| Vector3::from(mesh.positions()[node]);
     let (mut normals, mut area) = (vec![None::<Vector3>; mesh.node_count()], 0.0);
     for nodes in triangles {
@@ -77,9 +83,9 @@ fn merge(mesh: &Mesh, triangles: &[[u32; 3]]) -> (Vec<usize>, Vec<u16>, bool) {
     }
     let used: Vec<(usize, Vector3)> =
         normals.iter().enumerate().filter_map(|(node, it)| Some((node, (*it)?))).collect();
-    let ([low, high], is_whole) = (mesh.bounds().map(Vector3::from), used.len() <= MOST_NODES);
+    let ([low, high], is_whole) = (mesh.bounds().map(Vector3::from), used.len() <= most);
     let (mut spacing, mut index) =
-        ((area / MOST_NODES as f64).sqrt().max(1e-9 * mesh.extent()), vec![0; mesh.node_count()]);
+        ((area / most as f64).sqrt().max(1e-9 * mesh.extent()), vec![0; mesh.node_count()]);
     loop {
         let (mut clusters, mut nodes) = (HashMap::new(), Vec::<usize>::new());
         for &(node, normal) in &used {
@@ -95,9 +101,9 @@ fn merge(mesh: &Mesh, triangles: &[[u32; 3]]) -> (Vec<usize>, Vec<u16>, bool) {
             }
             index[node] = place as u16;
         }
-        if nodes.len() <= MOST_NODES {
+        if nodes.len() <= most {
             return (nodes, index, is_whole);
         }
-        spacing *= 1.05 * (nodes.len() as f64 / MOST_NODES as f64).sqrt();
+        spacing *= 1.05 * (nodes.len() as f64 / most as f64).sqrt();
     }
 }

@@ -56,10 +56,10 @@ impl Folder {
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
-    /// The last checkpoint, if there is one.
-    pub fn checkpoint(&self) -> Result<Option<Checkpoint>> {
-        let path = self.path.join(CHECKPOINT);
-        let blame = |error: Error| match (error.remedy(), self.path.join(PREVIOUS).exists()) {
+    /// The last checkpoint in a folder, if there is one.
+    pub fn checkpoint(folder: &Path) -> Result<Option<Checkpoint>> {
+        let path = folder.join(CHECKPOINT);
+        let blame = |error: Error| match (error.remedy(), folder.join(PREVIOUS).exists()) {
             (Some(_), _) => error,
             (None, true) => {
                 error.help(format!("the one before it is kept: rename {PREVIOUS} to {CHECKPOINT}"))

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use billet_core::checkpoint::Checkpoint;
 use billet_core::engine::{Analysis, Iteration, Modes, Observer, Snapshot, Statistics, interruption};
 use billet_core::error::{Error, Result};
+use billet_core::model::Model;
 use serde::Serialize;
 
 use super::tables::Tables;
@@ -26,6 +27,7 @@ struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
     unknowns: usize,
+    ranks: usize,
     threads: usize,
     #[serde(flatten)]
     statistics: Statistics,
@@ -34,6 +36,8 @@ struct Summary {
 
 pub(crate) struct Recorder<'a> {
     results: Results,
+    /// Every rank helps with the report, and only the first has the files.
+    report: Option<Report>,
     files: Option<Files>,
     next: &'a mut dyn Observer,
     /// When this process began, and the seconds that earlier ones spent on the run.
@@ -45,7 +49,6 @@ struct Files {
     folder: Folder,
     tables: Tables,
     summary: Summary,
-    report: Report,
     /// The engine's last checkpoint with the counts of the results then, unless it is on the disk.
     unsaved: Option<(Checkpoint, [usize; 3])>,
     /// When the last was written, and the seconds until the next is.
@@ -57,6 +60,7 @@ impl<'a> Recorder<'a> {
         let probes = analysis.model().probe_names().map(|name| (name.to_owned(), Vec::new())).collect();
         Self {
             results: Results { probes, ..Results::default() },
+            report: None,
             files: None,
             next,
             clock: (start, 0.0),
@@ -68,18 +72,18 @@ impl<'a> Recorder<'a> {
     pub fn open(
         &mut self,
         analysis: &Analysis,
-        folder: Folder,
-        mut report: Report,
+        folder: Option<Folder>,
+        report: Report,
         from: Option<&Checkpoint>,
     ) -> Result<()> {
-        match from {
-            Some(from) => {
-                self.results.load(from)?;
-                report.load(from)?;
-                [self.clock.1] = from.array("results.seconds")?;
-            }
-            None => folder.start_anew()?,
+        let report = self.report.insert(report);
+        if let Some(from) = from {
+            self.results.load(from)?;
+            report.load(from)?;
+            [self.clock.1] = from.array("results.seconds")?;
         }
+        let Some(folder) = folder else { return Ok(()) };
+        from.map_or_else(|| folder.start_anew(), |_| Ok(()))?;
         let mut plugins: BTreeMap<String, Vec<String>> = BTreeMap::new();
         analysis
             .plugins()
@@ -92,6 +96,7 @@ impl<'a> Recorder<'a> {
             status: "running",
             error: None,
             unknowns: analysis.model().unknown_count(),
+            ranks: analysis.model().team().count(),
             threads: rayon::current_num_threads(),
             statistics: analysis.statistics().clone(),
             plugins,
@@ -99,31 +104,40 @@ impl<'a> Recorder<'a> {
         folder.write("job.ron", analysis.complete_job())?;
         let (tables, saved) =
             (Tables::create(&folder, &self.results)?, (Instant::now(), analysis.checkpoint_seconds()));
-        self.files.insert(Files { folder, tables, summary, report, unsaved: None, saved }).show(&self.results)
+        self.files.insert(Files { folder, tables, summary, unsaved: None, saved }).show(&self.results, report)
     }
 
     fn seconds(&self) -> f64 {
         self.clock.1 + self.clock.0.elapsed().as_secs_f64()
     }
 
-    pub fn finish(mut self, mut statistics: Statistics, outcome: Result<()>) -> Result<Results> {
+    pub fn finish(
+        mut self,
+        model: &Model,
+        mut statistics: Statistics,
+        outcome: Result<()>,
+    ) -> Result<Results> {
         let (before, mut written) = (self.seconds(), Ok(()));
-        if let Some(files) = &mut self.files {
-            written =
-                files.tables.follow(&files.folder, &self.results).and(files.save(&self.results, before));
+        if let Some((files, report)) = self.files.as_mut().zip(self.report.as_ref()) {
+            written = files.tables.follow(&files.folder, &self.results).and(files.save(
+                &self.results,
+                report,
+                before,
+            ));
         }
         statistics.seconds.total = self.seconds();
         statistics.seconds.write += statistics.seconds.total - before;
         let outcome = outcome.and(written);
-        let shown = self.files.as_mut().map_or(Ok(()), |files| {
-            files.summary.status = match (&outcome, self.interrupted) {
-                (Ok(()), _) => "done",
-                (Err(_), Some(_)) => "interrupted",
-                (Err(_), None) => "failed",
+        let shown = self.files.as_mut().zip(self.report.as_ref()).map_or(Ok(()), |(files, report)| {
+            files.summary.status = match &outcome {
+                Ok(()) => "done",
+                Err(error) if error.remedy() == interruption().remedy() => "interrupted",
+                Err(_) => "failed",
             };
+            files.summary.unknowns = model.unknown_count();
             files.summary.error = outcome.as_ref().err().map(Error::to_string);
             files.summary.statistics = statistics.clone();
-            files.show(&self.results)
+            files.show(&self.results, report)
         });
         outcome.and(shown).map(|()| Results { statistics, ..self.results })
     }
@@ -140,17 +154,17 @@ impl<'a> Recorder<'a> {
 
 impl Files {
     /// Writes the summary and the report.
-    fn show(&self, results: &Results) -> Result<()> {
+    fn show(&self, results: &Results, report: &Report) -> Result<()> {
         let summary = serde_json::to_value(&self.summary).unwrap_or_default();
         self.folder.write("summary.json", &format!("{summary:#}\n"))?;
-        self.folder.write("report.html", &self.report.page(results, &summary))
+        self.folder.write("report.html", &report.page(results, &summary))
     }
 
     /// Writes the last checkpoint.
-    fn save(&mut self, results: &Results, seconds: f64) -> Result<()> {
+    fn save(&mut self, results: &Results, report: &Report, seconds: f64) -> Result<()> {
         let Some((mut checkpoint, counts)) = self.unsaved.take() else { return Ok(()) };
         results.save(counts, &mut checkpoint);
-        self.report.save(counts[0], &mut checkpoint);
+        report.save(counts[0], &mut checkpoint);
         checkpoint.put("results.seconds", &[seconds]);
         self.saved.0 = Instant::now();
         self.folder.store(&checkpoint)
@@ -170,14 +184,14 @@ impl Observer for Recorder<'_> {
     fn increment(&mut self, snapshot: &Snapshot, probes: &[f64]) -> Result<()> {
         self.results.times.push(snapshot.time());
         self.results.probes.iter_mut().zip(probes).for_each(|((_, values), value)| values.push(*value));
-        self.files.iter_mut().try_for_each(|files| files.report.film.add(snapshot))?;
+        self.report.iter_mut().try_for_each(|report| report.film.add(snapshot))?;
         self.follow()?;
         self.next.increment(snapshot, probes)
     }
 
     fn wants(&self, increment: usize, ends_step: bool) -> bool {
         self.next.wants(increment, ends_step)
-            || self.files.iter().any(|files| files.report.film.wants(increment, ends_step))
+            || self.report.iter().any(|report| report.film.wants(increment, ends_step))
     }
 
     fn unloaded(&mut self, snapshot: &Snapshot) -> Result<()> {
@@ -194,24 +208,24 @@ impl Observer for Recorder<'_> {
                 modes.frequency(mode),
             ]);
         }
-        self.files.iter_mut().for_each(|files| files.report.film.add_modes(modes, self.results.times.len()));
+        self.report.iter_mut().for_each(|report| report.film.add_modes(modes, self.results.times.len()));
         self.follow()?;
         self.next.modes(modes)
     }
 
     fn is_interrupted(&mut self) -> bool {
-        self.notice_interruption().is_some_and(|since| self.files.is_none() || since.elapsed() > GRACE)
+        self.notice_interruption().is_some_and(|since| self.report.is_none() || since.elapsed() > GRACE)
     }
 
     fn checkpoint(&mut self, checkpoint: Checkpoint, statistics: &Statistics, is_last: bool) -> Result<()> {
         let (seconds, stops) = (self.seconds(), self.notice_interruption().is_some() && !is_last);
-        if let Some(files) = &mut self.files {
+        if let Some((files, report)) = self.files.as_mut().zip(self.report.as_ref()) {
             files.unsaved = Some((checkpoint, self.results.counts()));
             if files.saved.0.elapsed().as_secs_f64() >= files.saved.1 && !is_last {
-                files.save(&self.results, seconds)?;
+                files.save(&self.results, report, seconds)?;
                 files.summary.statistics = statistics.clone();
                 files.summary.statistics.seconds.total = seconds;
-                files.show(&self.results)?;
+                files.show(&self.results, report)?;
             }
         }
         if stops { Err(interruption()) } else { Ok(()) }

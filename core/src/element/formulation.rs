@@ -224,6 +224,9 @@ fn check_flow(element: &dyn Element, material: &dyn Material, kinematics: Kinema
         (_, true) if !moves => {
             refuse("element", "this element has no displacement to flow by", "use `kinematics: Small`")
         }
+        (true, true) if !element.takes_flow() => {
+            refuse("element", "this element needs an elastic material", "use `Mini`, or `locking: BBar`")
+        }
         (true, false) => {
             refuse("material", "this material only flows", "give the first step `kinematics: Flow`")
         }

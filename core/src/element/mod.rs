@@ -181,6 +181,11 @@ pub trait Element: Send + Sync {
         false
     }
 
+    /// Whether it works for a material without elasticity, under [`Kinematics::Flow`].
+    fn takes_flow(&self) -> bool {
+        true
+    }
+
     /// Whether it asks a material, so that its part must name one.
     fn needs_material(&self) -> bool {
         true

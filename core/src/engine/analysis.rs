@@ -14,12 +14,13 @@ use super::solver::Solver;
 use crate::checkpoint::Checkpoint;
 use crate::error::{At, Error, ErrorKind, Result};
 use crate::format::{Destination, Writer};
-use crate::job::{Checkpoints, Source, syntax};
+use crate::job::{Checkpoints, Job, Source, syntax};
 use crate::linear::LinearSolver;
 use crate::mesh::Mesh;
 use crate::model::Model;
 use crate::plugin::{Fault, Guard, Registry, Slot, Workshop};
 use crate::stepping::Strategy;
+use crate::team;
 
 /// A job that has passed every check, with its plugins built.
 pub struct Analysis {
@@ -44,6 +45,35 @@ enum Meshes {
     TwoGrids(TwoGridPlan),
 }
 
+/// Refuses, by its name, what cannot run on several ranks.
+fn check_distributed(
+    job: &Job,
+    model: &Model,
+    (solver, writers): (&dyn LinearSolver, &[Box<dyn Writer>]),
+    has_patch: bool,
+) -> Result<()> {
+    let refuse = |what: &str, remedy: &str| {
+        Err(Error::incompatible(format!("{what} cannot run on several ranks")).help(remedy))
+    };
+    if !solver.is_distributed() {
+        return refuse(&format!("the solver `{}`", job.solver.name()), "use `solver: Petsc`").at("solver");
+    }
+    if let Some(index) = writers.iter().position(|writer| !writer.is_distributed()) {
+        return refuse(&format!("the writer `{}`", job.output[index].name()), "use `Vtu`")
+            .at(index)
+            .at("output");
+    }
+    if has_patch {
+        return refuse(&format!("the strategy `{}`", job.strategy.name()), "use `Newton`, or one rank")
+            .at("strategy");
+    }
+    if model.has_equations() {
+        return refuse("a job with `equations`", "use one rank").at("equations");
+    }
+    let step = job.steps.iter().position(|step| step.frequencies.is_some());
+    step.map_or(Ok(()), |step| refuse("a step that finds `frequencies`", "use one rank").at(step).at("steps"))
+}
+
 impl Analysis {
     /// Builds and checks everything. `mesh` is the job's mesh, if it has been read already.
     pub fn new(source: &Source, mesh: Option<Mesh>, registry: &Registry) -> Result<Self> {
@@ -66,10 +96,11 @@ impl Analysis {
         // A mesh counts by what it holds, since a deck's file holds steps too.
         workshop.take_files();
         let remesher = job.remesh.as_ref().map(|slot| builder.build(slot)).transpose()?;
-        let (mut model, assembler) = timed(&mut statistics.seconds.prepare, || {
-            let model = Model::new(&mut job, mesh, &builder)?;
-            Assembler::new(&model).map(|assembler| (model, assembler))
-        })?;
+        let mut model = timed(&mut statistics.seconds.prepare, || Model::new(&mut job, mesh, &builder))?;
+        let plan = strategy.patch();
+        if team::world().is_some() {
+            check_distributed(&job, &model, (&*solver, &writers), plan.is_some())?;
+        }
         solver.accepts_mesh(Some(model.mesh())).at("solver")?;
         for (step, stage) in model.stages.iter().enumerate() {
             solver.accepts(model.properties(stage)).at("solver")?;
@@ -99,7 +130,7 @@ impl Analysis {
             format!("writers.{}.{}", slot.name(), namesakes.count())
         };
         let (checkpoints, writer_keys) = (job.checkpoint, job.output.iter().enumerate().map(key).collect());
-        let meshes = match (remesher, strategy.patch()) {
+        let mut meshes = match (remesher, plan) {
             (None, None) => Meshes::One,
             (Some(remesher), None) => Meshes::Remade(Remeshing::new(remesher, job, &mut model)?.into()),
             (None, Some(plan)) => {
@@ -111,6 +142,16 @@ impl Analysis {
                     .at("remesh"));
             }
         };
+        let assembler = timed(&mut statistics.seconds.prepare, || {
+            if let Some(part) = team::world().map(|world| model.part(world)).transpose()? {
+                writers.iter_mut().try_for_each(|writer| writer.prepare(&part))?;
+                let whole = std::mem::replace(&mut model, part);
+                if let Meshes::Remade(remeshing) = &mut meshes {
+                    remeshing.whole = Some(whole);
+                }
+            }
+            Assembler::new(&model)
+        })?;
         Ok(Self {
             meshes,
             model,
@@ -201,7 +242,7 @@ impl Analysis {
         if let Some(from) = from {
             progress = Progress::load(model, from)?;
             solver.recall(&from.numbers("solver")?);
-            session.recall(from)?;
+            model.team.agree(session.recall(from))?;
         }
         let outcome = match meshes {
             Meshes::One => {

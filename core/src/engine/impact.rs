@@ -9,16 +9,42 @@ use super::mass::MassMatrix;
 use super::solver::Solver;
 use crate::linear::vector;
 use crate::model::Model;
-use crate::model::contact::Member;
 use crate::tensor::Vector3;
 
 /// A node whose contact force did work against the tool.
 pub(super) struct Impact {
-    pub member: Member,
+    /// The nodes that the force acts on, by their index in the whole model, each with its share.
+    pub shares: [(usize, f64); 3],
     /// The direction of that force.
     pub direction: Vector3,
     pub work: f64,
     pub tool_velocity: Vector3,
+}
+
+impl Impact {
+    /// Those of all ranks, in the order of their nodes.
+    pub fn of_all(own: Vec<Self>, model: &Model) -> Vec<Self> {
+        let row = |Self { shares: [a, b, c], direction: d, work, tool_velocity: v }| {
+            [a.0 as f64, a.1, b.0 as f64, b.1, c.0 as f64, c.1, d.x, d.y, d.z, work, v.x, v.y, v.z]
+        };
+        let impact = |row: [f64; 13]| Self {
+            shares: [0, 2, 4].map(|at| (row[at] as usize, row[at + 1])),
+            direction: Vector3::from_column_slice(&row[6..9]),
+            work: row[9],
+            tool_velocity: Vector3::from_column_slice(&row[10..]),
+        };
+        let mut all: Vec<Self> =
+            model.team.join(own.into_iter().map(row).collect()).into_iter().map(impact).collect();
+        all.sort_by_key(|impact| impact.shares[0].0);
+        all
+    }
+
+    /// Those of its nodes that this rank owns.
+    fn own_shares(&self, model: &Model) -> impl Iterator<Item = (usize, f64)> {
+        self.shares.iter().filter_map(|&(node, share)| {
+            Some((model.team.find(node).filter(|&node| model.team.owns(node))?, share))
+        })
+    }
 }
 
 /// The jump J of the velocity for which `(velocity + own * J) · M J + weight * work` vanishes, node by
@@ -33,7 +59,7 @@ pub(super) fn jump(
     let response = |impulses: &dyn Fn(usize) -> f64| {
         let mut impulse = vec![0.0; velocity.len()];
         for (index, impact) in impacts.iter().enumerate() {
-            for (node, share) in impact.member.shares() {
+            for (node, share) in impact.own_shares(model) {
                 model.add_at(&mut impulse, node, &(impact.direction * (share * impulses(index))));
             }
         }
@@ -41,9 +67,14 @@ pub(super) fn jump(
     };
     let along = |velocity: &[f64]| {
         let at = |impact: &Impact| {
-            impact.member.coefficient(|node| model.vector_at(velocity, node)).dot(&impact.direction)
+            impact
+                .own_shares(model)
+                .map(|(node, share)| share * model.vector_at(velocity, node).dot(&impact.direction))
+                .sum::<f64>()
         };
-        DVector::from_iterator(impacts.len(), impacts.iter().map(at))
+        let mut speeds = DVector::from_iterator(impacts.len(), impacts.iter().map(at));
+        model.team.add_up(speeds.as_mut_slice());
+        speeds
     };
     let columns: Vec<_> =
         (0..impacts.len()).map(|j| along(&response(&|i| f64::from(i == j))) * own).collect();

@@ -56,7 +56,7 @@ impl<'a> Inertia<'a> {
             integrator.balance_rates(start, unknowns, &mut velocity, &mut acceleration);
         let inertial = self.mass.product(&acceleration);
         self.viscous = self.viscous_force(&velocity);
-        self.scale = vector::norm(internal).max(vector::norm(&inertial));
+        self.scale = self.mass.model.team.norm(internal).max(self.mass.model.team.norm(&inertial));
         vector::add_scaled(internal, 1.0, &inertial);
         vector::add_scaled(internal, 1.0, &self.viscous);
         let Some(matrix) = matrix else { return };
@@ -68,6 +68,7 @@ impl<'a> Inertia<'a> {
 
     /// The work that damping took in a converged increment.
     pub fn loss(&self, old: &State, new: &State) -> f64 {
-        vector::dot(&self.viscous, &new.unknowns) - vector::dot(&self.viscous, &old.unknowns)
+        let team = self.mass.model.team();
+        team.dot(&self.viscous, &new.unknowns) - team.dot(&self.viscous, &old.unknowns)
     }
 }

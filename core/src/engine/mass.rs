@@ -15,7 +15,7 @@ use crate::tensor::Vector3;
 
 /// The mass between each pair of nodes.
 pub(super) struct MassMatrix<'a> {
-    model: &'a Model,
+    pub model: &'a Model,
     pub kind: Mass,
     scalar: BlockMatrix,
 }
@@ -83,7 +83,8 @@ impl<'a> MassMatrix<'a> {
     /// The velocity that an impulse gives to the free unknowns, by conjugate gradients. The diagonal
     /// is as good a preconditioner on any mesh.
     pub fn velocity_of(&self, impulse: &[f64], solver: &Solver) -> Vec<f64> {
-        let (size, of_nodes) = (self.model.layout().block_size(), self.scalar.diagonal());
+        let (size, of_nodes, team) =
+            (self.model.layout().block_size(), self.scalar.diagonal(), self.model.team());
         let mut diagonal: Vec<f64> = (0..impulse.len()).map(|index| of_nodes[index / size]).collect();
         for tie in &solver.ties.rows {
             let mass = of_nodes[tie.unknown / size];
@@ -95,22 +96,23 @@ impl<'a> MassMatrix<'a> {
             vector::update(&mut motion, &diagonal, |force, mass| if mass > 0.0 { force / mass } else { 0.0 });
             solver.clear_fixed(&mut motion);
             solver.ties.spread(&mut motion, &[]);
+            team.refresh(&mut motion, size);
             motion
         };
         let (mut velocity, mut residual, mut direction) =
             (vec![0.0; impulse.len()], impulse.to_vec(), scaled(impulse));
-        let mut energy = vector::dot(&residual, &direction);
+        let mut energy = team.dot(&residual, &direction);
         let target = 1e-24 * energy;
         for _ in 0..1000 {
             if energy <= target {
                 break;
             }
             let product = self.product(&direction);
-            let length = energy / vector::dot(&direction, &product);
+            let length = energy / team.dot(&direction, &product);
             vector::add_scaled(&mut velocity, length, &direction);
             vector::add_scaled(&mut residual, -length, &product);
             let preconditioned = scaled(&residual);
-            let last = std::mem::replace(&mut energy, vector::dot(&residual, &preconditioned));
+            let last = std::mem::replace(&mut energy, team.dot(&residual, &preconditioned));
             vector::update(&mut direction, &preconditioned, |old, new| new + energy / last * old);
         }
         velocity

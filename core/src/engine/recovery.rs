@@ -37,6 +37,12 @@ impl NodalField {
         &self.values[node * self.components..][..self.components]
     }
 
+    /// With the values that their owners have on the ghost nodes.
+    pub(super) fn refreshed(mut self, model: &Model) -> Self {
+        model.team.refresh(&mut self.values, self.components);
+        self
+    }
+
     /// The name and the components of each nodal field that a model has.
     pub(crate) fn catalogue(model: &Model) -> Vec<(String, usize)> {
         let nodal = || model.layout().fields().iter().map(|(field, _)| field).filter(|field| !field.on_cells);

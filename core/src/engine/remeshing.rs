@@ -19,6 +19,7 @@ use crate::log;
 use crate::mesh::{Mesh, Selection, Shape, Xyz};
 use crate::model::{Model, locate};
 use crate::remeshing::{Body, Remesher};
+use crate::team;
 use crate::tensor::Vector3;
 
 /// A job's remesher, and what it takes to build the job's model on another mesh.
@@ -29,6 +30,8 @@ pub(super) struct Remeshing {
     first_size: f64,
     /// The time of the last remeshing.
     made_at: Option<f64>,
+    /// The whole model, if the run has only a part of it. Every rank remeshes all of it alike.
+    pub whole: Option<Model>,
 }
 
 impl Remeshing {
@@ -71,7 +74,7 @@ impl Remeshing {
         for (number, selection) in job.selections_mut().enumerate() {
             *selection = model.name_selection(selection, &format!("selection {}", number + 1))?;
         }
-        Ok(Self { remesher, job, first_size: model.mesh().mean_edge(), made_at: None })
+        Ok(Self { remesher, job, first_size: model.mesh().mean_edge(), made_at: None, whole: None })
     }
 
     /// Runs all steps, and replaces the model whenever the body needs a new mesh.
@@ -82,9 +85,9 @@ impl Remeshing {
         (observer, statistics): (&mut dyn Observer, &mut Statistics),
     ) -> Result<()> {
         if let Some(from) = from.filter(|from| from.has("remeshing")) {
-            *model = self.load(model, from)?;
-            *assembler = Assembler::new(model)?;
-            session.prepare(model)?;
+            let first = self.whole.take();
+            let whole = self.load(first.as_ref().unwrap_or(model), from)?;
+            (*model, *assembler) = self.share(whole, session)?;
         }
         let mut memory = from.map_or_else(|| Ok(Memory::new(model)), |from| Memory::load(model, from))?;
         loop {
@@ -92,16 +95,28 @@ impl Remeshing {
             let mut balance =
                 Balance::new(model, assembler, solver, memory, (&mut *observer, &mut *statistics));
             let Some(reason) = session.run(&mut balance, progress, self)? else { return Ok(()) };
-            memory = balance.memory();
+            memory = balance.memory().joined(model, true);
             drop(balance);
             let remade = timed(&mut statistics.seconds.remesh, || {
-                let new = self.remesh(model, &mut memory, progress.step, &reason)?;
-                Assembler::new(&new).map(|assembler| (assembler, new))
+                let old = self.whole.take();
+                let whole =
+                    self.remesh(old.as_ref().unwrap_or(model), &mut memory, progress.step, &reason)?;
+                self.share(whole, session)
             });
-            (*assembler, *model) = remade.map_err(|error| error.context("remeshing"))?;
+            (*model, *assembler) = remade.map_err(|error| error.context("remeshing"))?;
             (statistics.remeshings, self.made_at) = (statistics.remeshings + 1, Some(memory.state.time));
-            session.prepare(model).map_err(|error| error.context("remeshing"))?;
+            memory = memory.part(model);
         }
+    }
+
+    /// This rank's part of a new model, of which the writers are told.
+    fn share(&mut self, mut model: Model, session: &mut Session) -> Result<(Model, Assembler)> {
+        session.prepare(&model)?;
+        if let Some(part) = team::world().map(|world| model.part(world)).transpose()? {
+            session.prepare(&part)?;
+            self.whole = Some(std::mem::replace(&mut model, part));
+        }
+        Assembler::new(&model).map(|assembler| (model, assembler))
     }
 
     fn points(&mut self) -> impl Iterator<Item = &mut Xyz> {
@@ -170,8 +185,9 @@ impl Remeshing {
 impl Keeper for Remeshing {
     fn save(&mut self, Balance { model, .. }: &Balance, to: &mut Checkpoint) {
         let Some(made_at) = self.made_at else { return };
-        to.put("remeshing", &[model.remeshings() as f64, made_at]);
         to.put("remeshing.probes", &self.points().flat_map(|at| at.0).collect::<Vec<_>>());
+        let model = self.whole.as_ref().unwrap_or(model);
+        to.put("remeshing", &[model.remeshings() as f64, made_at]);
         to.put("remeshing.travelled", &model.total(&vec![0.0; model.layout().size()]));
         model.mesh().save(to);
     }
@@ -180,9 +196,15 @@ impl Keeper for Remeshing {
         if self.made_at == Some(balance.time()) {
             return Ok(None);
         }
-        let (model, state, mut seconds) = (balance.model, balance.state(), 0.0);
+        let (model, state, mut seconds) =
+            (self.whole.as_ref().unwrap_or(balance.model), balance.state(), 0.0);
         let reason = timed(&mut seconds, || {
-            self.show(model, state, &model.moved_mesh(&state.unknowns), |body| self.remesher.reason(body))
+            self.show(
+                model,
+                state,
+                &model.moved_mesh(&balance.model.team.whole_vector(&state.unknowns, true)),
+                |body| self.remesher.reason(body),
+            )
         })?;
         balance.statistics.seconds.remesh += seconds;
         Ok(reason.or((has_failed && balance.time() > 0.0).then(|| "an increment has failed".to_owned())))

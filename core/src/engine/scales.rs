@@ -6,6 +6,7 @@
 use crate::linear::{BlockMatrix, vector};
 use crate::model::Model;
 use crate::parallel;
+use crate::team::Team;
 
 /// The factor of each unknown; none while all are 1.
 #[derive(Clone, Default)]
@@ -24,11 +25,17 @@ impl Scales {
         self.0.resize(matrix.size(), 1.0);
         for (field, offset) in &fields[1..] {
             let sites = if field.on_cells { nodes..matrix.pattern().len() } else { 0..nodes };
-            let samples = sites.clone().step_by(1 + sites.len() / Self::SAMPLES);
+            let ([all_nodes, all_cells], team) = (model.counts(), model.team());
+            let (first, count) = if field.on_cells { (all_nodes, all_cells) } else { (0, all_nodes) };
+            let is_sample = |&site: &usize| {
+                (team.in_whole(site) - first) % (1 + count / Self::SAMPLES) == 0 && team.owns(site)
+            };
+            let samples = sites.clone().filter(is_sample);
             let logarithms: Vec<f64> =
                 samples.filter_map(|site| fitting(model, matrix, site, *offset)).map(f64::log2).collect();
-            let mean = logarithms.iter().sum::<f64>() / logarithms.len() as f64;
-            if (mean - self.0[sites.start * size + offset].log2()).abs() > 1.5 {
+            let [sum, count] = team.sum([logarithms.iter().sum(), logarithms.len() as f64]);
+            let mean = sum / count;
+            if !sites.is_empty() && (mean - self.0[sites.start * size + offset].log2()).abs() > 1.5 {
                 for site in sites {
                     self.0[site * size + offset..][..field.components].fill(mean.round().exp2());
                 }
@@ -67,13 +74,13 @@ impl Scales {
     }
 
     /// The norm of forces in the solver's units.
-    pub fn norm(&self, forces: &[f64]) -> f64 {
+    pub fn norm(&self, forces: &[f64], team: &Team) -> f64 {
         if self.0.is_empty() {
-            return vector::norm(forces);
+            return team.norm(forces);
         }
         let mut scaled = forces.to_vec();
         self.multiply(&mut scaled);
-        vector::norm(&scaled)
+        team.norm(&scaled)
     }
 }
 

@@ -99,14 +99,15 @@ impl Session<'_> {
         let mut to = self.blank.clone();
         self.rest.1 = work(balance.statistics);
         balance.forget();
-        balance.memory().save(&mut to);
+        balance.memory().joined(balance.model, false).save(&mut to);
         keeper.save(balance, &mut to);
         to.put("progress", &[progress.step as f64, progress.time]);
         progress.course.iter().for_each(|course| course.save(&mut to));
         to.put_json("statistics", balance.statistics);
         to.put("solver", &balance.solver.memory());
         self.writers.iter().zip(self.writer_keys).for_each(|(writer, key)| to.put(key, &writer.memory()));
-        balance.observer.checkpoint(to, balance.statistics, progress.step == balance.model.stages.len())
+        let is_last = progress.step == balance.model.stages.len();
+        balance.model.team.agree(balance.observer.checkpoint(to, balance.statistics, is_last))
     }
 
     /// Takes the writers back to a checkpoint.
@@ -117,8 +118,8 @@ impl Session<'_> {
     }
 
     pub fn solve(&mut self, balance: &mut Balance) -> Result<()> {
-        let outcome = self.strategy.solve(&mut Guard::new("Billet", self.fault).around(balance));
-        self.fault.or(outcome)
+        let outcome = self.strategy.solve(&mut Guard::new("Billet", self.fault).around(&mut *balance));
+        balance.model.team.agree(self.fault.or(outcome))
     }
 
     pub fn solve_on_patch(&mut self, grids: &mut Coupled) -> Result<()> {
@@ -129,8 +130,9 @@ impl Session<'_> {
     /// Shows an increment, with the values of its probes, to the observer and the writers.
     pub fn report(&mut self, snapshot: &Snapshot, probes: &[f64], observer: &mut dyn Observer) -> Result<()> {
         snapshot.probes.get_or_init(|| self.probes.iter().cloned().zip(probes.iter().copied()).collect());
-        observer.increment(snapshot, probes)?;
-        self.write(|writer, to| writer.write(snapshot, to))
+        let team = snapshot.model().team();
+        team.agree(observer.increment(snapshot, probes))?;
+        self.write(|writer, to| team.agree(writer.write(snapshot, to)))
     }
 
     /// Calls each writer, if results are written.

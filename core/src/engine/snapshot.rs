@@ -69,7 +69,10 @@ impl<'a> Snapshot<'a> {
             .take(1)
             .map(|field| NodalField::of_unknowns(model, field, Some(NodalField::REACTION), reaction));
         let thickness = super::thickness::field(model, inputs.unknowns, inputs.kinematics);
-        let primary = nodal().map(of_unknowns).chain(reactions).chain(thickness).collect();
+        let primary = nodal()
+            .map(of_unknowns)
+            .chain(reactions.chain(thickness).map(|it| it.refreshed(model)))
+            .collect();
         let (tools, totals, recovered, probes) = Default::default();
         Self { model, schedule, moment, inputs, state, internal, tools, totals, primary, recovered, probes }
     }
@@ -85,7 +88,7 @@ impl<'a> Snapshot<'a> {
     }
 
     pub(super) fn with_contact(mut self, contact: ContactReport) -> Self {
-        self.primary.extend(contact.fields);
+        self.primary.extend(contact.fields.into_iter().map(|field| field.refreshed(self.model)));
         Self { tools: contact.tools, ..self }
     }
 
@@ -114,7 +117,8 @@ impl<'a> Snapshot<'a> {
             let (formulation, nodes) = (self.model.formulation(cell), mesh.gather(cell, &mut buffer));
             formulation.element().points().iter().map(|point| formulation.volume(point, nodes)).sum::<f64>()
         };
-        (0..mesh.cell_count()).map(of_cell).sum()
+        let team = self.model.team();
+        team.sum([(0..mesh.cell_count()).filter(|&cell| team.owns_cell(cell)).map(of_cell).sum()])[0]
     }
 
     /// The time, which runs on from step to step.
@@ -138,10 +142,17 @@ impl<'a> Snapshot<'a> {
     }
 
     /// All fields on the nodes: the unknowns, `reaction`, those of contact, `stress` and the materials' state.
+    /// If several ranks share the model, all must ask for them.
     pub fn fields(&self) -> Result<impl Iterator<Item = &NodalField>> {
         if self.recovered.get().is_none() {
-            let fields = recovery::recover(self.model, self.schedule, self.inputs, self.state)?;
-            self.recovered.get_or_init(|| fields);
+            let fields = self.model.team.agree(recovery::recover(
+                self.model,
+                self.schedule,
+                self.inputs,
+                self.state,
+            ))?;
+            self.recovered
+                .get_or_init(|| fields.into_iter().map(|field| field.refreshed(self.model)).collect());
         }
         Ok(self.primary.iter().chain(self.recovered.get().into_iter().flatten()))
     }

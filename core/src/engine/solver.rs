@@ -137,7 +137,8 @@ impl<'a> Solver<'a> {
         let (mesh, layout) = (model.mesh(), model.layout());
         let origin = Origin { mesh, layout, fixed, freedoms: &freedoms, model, cells, outlook, destination };
         // A solver that fails may be left without a set-up, so the change stands until one succeeds.
-        let change = match std::mem::replace(&mut self.change, Change::Pattern) {
+        let change = model.team.max(std::mem::replace(&mut self.change, Change::Pattern) as u8 as f64);
+        let change = match [Change::Nothing, Change::Values, Change::Pattern][change as usize] {
             Change::Values if self.is_linear || self.forgets => Change::Pattern,
             change => change,
         };
@@ -146,7 +147,8 @@ impl<'a> Solver<'a> {
             System { matrix, properties: self.properties, change, origin: Some(origin), modes: None };
         solution.fill(0.0);
         self.counts.0 += 1;
-        let solved = self.inner.solve(&system, rhs, solution, accuracy)?;
+        let solved = model.team.agree(self.inner.solve(&system, rhs, solution, accuracy))?;
+        model.team.refresh(solution, matrix.block_size());
         (self.change, self.counts.1) = (Change::Nothing, self.counts.1 + solved.iterations);
         self.clear_fixed(solution);
         Ok(solved)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::vector;
 use crate::mesh::Lists;
+use crate::team::Team;
 use crate::{machine, parallel};
 
 /// Evaluates an expression with a constant that equals a matrix's block size.
@@ -162,9 +163,14 @@ impl BlockMatrix {
     ///
     /// In a slender structure this lies well above the unit roundoff times the load.
     pub fn rounding_floor(&self, x: &[f64]) -> f64 {
+        self.rounding_floor_among(x, &Team::default())
+    }
+
+    /// The same for a matrix whose rows several ranks share.
+    pub fn rounding_floor_among(&self, x: &[f64], team: &Team) -> f64 {
         let mut terms = self.diagonal();
         vector::update(&mut terms, x, |diagonal, x| diagonal * x);
-        16.0 * f64::EPSILON * vector::norm(&terms)
+        16.0 * f64::EPSILON * team.norm(&terms)
     }
 
     /// Whether the norm of the true residual at `x` meets `tolerance`, relative to the norm of the

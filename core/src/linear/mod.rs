@@ -189,6 +189,12 @@ pub trait LinearSolver: Send {
         accuracy: Accuracy,
     ) -> Result<Solved>;
 
+    /// Whether it can solve a system that several ranks share. It then gets this rank's rows, of which those that the
+    /// model's [`Team`](crate::team::Team) owns are whole, and must solve for those.
+    fn is_distributed(&self) -> bool {
+        false
+    }
+
     /// What it has learnt that outlasts a new [pattern](Change::Pattern). It goes into each checkpoint.
     fn memory(&self) -> Vec<f64> {
         Vec::new()

@@ -1,4 +1,4 @@
-//! Operations on vectors of unknowns. Every global sum is taken here.
+//! Operations on vectors of unknowns.
 
 use crate::{machine, parallel};
 

@@ -55,6 +55,8 @@ pub struct Mesh {
     /// The mesh that this one refines, and for each cell the one there and which piece of it this is.
     coarser: Option<std::sync::Arc<Mesh>>,
     parents: Vec<(u32, u8)>,
+    /// If it is one rank's part, the bounds of the whole.
+    whole_bounds: Option<[[f64; 3]; 2]>,
     lookup: selection::Lookup,
 }
 
@@ -184,12 +186,13 @@ impl Mesh {
         self.faces_on(&corners).all(|other| other.cell == face.cell)
     }
 
-    /// The lowest and the highest corner of the box around the nodes.
+    /// The lowest and the highest corner of the box around the nodes, those of other ranks too.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
         let grow = |[low, high]: [[f64; 3]; 2], at: &[f64; 3]| {
             [[0, 1, 2].map(|i| low[i].min(at[i])), [0, 1, 2].map(|i| high[i].max(at[i]))]
         };
-        self.positions.iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], grow)
+        self.whole_bounds
+            .unwrap_or_else(|| self.positions.iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], grow))
     }
 
     /// The longest edge of the box around the nodes.

@@ -39,7 +39,25 @@ impl Mesh {
             groups,
             parents: if self.coarser.is_some() { pick(&self.parents, &cells) } else { Vec::new() },
             coarser: self.coarser,
-            lookup: Default::default(),
+            ..Self::default()
+        }
+    }
+
+    /// These nodes and cells, both in rising order, without any group.
+    pub(crate) fn part(&self, nodes: &[u32], cells: &[u32]) -> Self {
+        let (mut connectivity, mut new_node) = (Lists::default(), vec![0; self.node_count()]);
+        (0..).zip(nodes).for_each(|(new, &node)| new_node[node as usize] = new);
+        for &cell in cells {
+            connectivity.push(self.connectivity[cell as usize].iter().map(|&node| new_node[node as usize]));
+        }
+        Self {
+            positions: pick(&self.positions, nodes),
+            node_ids: pick(&self.node_ids, nodes),
+            shapes: pick(&self.shapes, cells),
+            cell_ids: pick(&self.cell_ids, cells),
+            connectivity,
+            whole_bounds: Some(self.bounds()),
+            ..Self::default()
         }
     }
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::mem::{Discriminant, discriminant};
 
 use super::Model;
+use super::part::Held;
 use super::patch::Descent;
 use crate::element::{Fluid, Formulation, Kinematics, Section};
 use crate::error::{At, Error, Result};
@@ -106,6 +107,33 @@ impl Load {
         };
         let forces = if self.varies_in_time() { Vec::new() } else { recipe.forces(patch, 0.0)? };
         Ok(Self { forces, recipe, gravity: None })
+    }
+
+    /// The part of it that acts on what one rank holds.
+    pub(super) fn part(&self, held: &Held) -> Self {
+        let Recipe { condition, key, value } = &self.recipe;
+        let target = match &key.target {
+            Target::Nodes(all) => {
+                Target::Nodes(all.iter().filter_map(|&node| Some(held.site(node as usize)? as u32)).collect())
+            }
+            Target::Faces(all) => Target::Faces(
+                all.iter().filter_map(|face| Some(Face { cell: held.cell(face.cell)?, ..*face })).collect(),
+            ),
+            Target::Cells(all) => Target::Cells(all.iter().filter_map(|&cell| held.cell(cell)).collect()),
+        };
+        Self {
+            forces: self
+                .forces
+                .iter()
+                .filter_map(|&(unknown, force)| Some((held.unknown(unknown)?, force)))
+                .collect(),
+            recipe: Recipe {
+                condition: condition.clone(),
+                key: Key { target, axes: key.axes.clone(), ..*key },
+                value: value.clone(),
+            },
+            gravity: self.gravity.clone(),
+        }
     }
 
     pub fn varies_in_time(&self) -> bool {

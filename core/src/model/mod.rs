@@ -8,6 +8,7 @@ mod flow;
 mod layout;
 mod loads;
 mod locate;
+mod part;
 mod parts;
 pub(crate) mod patch;
 mod porous;
@@ -35,12 +36,14 @@ use crate::linear::Properties;
 use crate::memory;
 use crate::mesh::Mesh;
 use crate::plugin::Builder;
+use crate::team::Team;
 use crate::tensor::Vector3;
 
 /// Everything about an analysis that does not change while it runs on one mesh.
 pub struct Model {
     mesh: Mesh,
     layout: Layout,
+    pub(crate) team: Team,
     blocks: Vec<Block>,
     block_of_cell: Vec<u32>,
     /// Where each cell's state starts, and where the last ends.
@@ -101,6 +104,7 @@ impl Model {
         let mut model = Self {
             mesh,
             layout,
+            team: Team::default(),
             blocks,
             block_of_cell,
             state_starts,
@@ -123,7 +127,7 @@ impl Model {
         let cells = self.mesh.shapes().iter().map(|&shape| memory::per_cell(shape, self.layout.block_size()));
         let states = 16 * self.state_span(0..self.mesh.cell_count()).len();
         let what = format!("a model of {} unknowns", self.unknown_count());
-        memory::require(cells.sum::<f64>() + states as f64, &what)
+        memory::require(cells.sum::<f64>() + states as f64 / memory::ranks(), &what)
     }
 
     /// Adds the supports, the loads and the probes.
@@ -144,6 +148,22 @@ impl Model {
         Ok(self)
     }
 
+    /// The ranks that share the model. If there are several, this is one's part of it.
+    pub fn team(&self) -> &Team {
+        &self.team
+    }
+
+    /// The number of nodes and of cells, on all ranks together.
+    pub fn counts(&self) -> [usize; 2] {
+        let own = [self.mesh.node_count(), self.mesh.cell_count()];
+        self.team.0.as_ref().map_or(own, |share| [share.whole.nodes, share.whole.cells])
+    }
+
+    /// Whether the job has equations.
+    pub(crate) fn has_equations(&self) -> bool {
+        !self.constraints.is_empty()
+    }
+
     /// The mesh, in the engine's own numbering.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
@@ -154,9 +174,10 @@ impl Model {
         &self.layout
     }
 
-    /// The number of unknowns, fixed ones included.
+    /// The number of unknowns, fixed ones included, on all ranks together.
     pub fn unknown_count(&self) -> usize {
-        self.idle.iter().filter(|&&idle| !idle).count()
+        let own = || self.idle.iter().filter(|&&idle| !idle).count();
+        self.team.0.as_ref().map_or_else(own, |share| share.whole.unknowns)
     }
 
     /// The number of steps.

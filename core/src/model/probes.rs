@@ -8,9 +8,11 @@ use crate::engine::{NodalField, Snapshot, ToolReport, Totals};
 use crate::error::{At, Error, Result};
 use crate::job::{Component, Over, Probe};
 use crate::mesh::{Selection, Xyz};
+use crate::team::Team;
 use crate::tensor::{self, Vector3};
 
 /// A probe that is ready to be read.
+#[derive(Clone)]
 pub(crate) enum Gauge {
     Field(FieldGauge),
     /// A tool, what is read off it, the component of that, and a factor.
@@ -22,6 +24,7 @@ pub(crate) enum Gauge {
 }
 
 /// A probe of a nodal field.
+#[derive(Clone)]
 pub(crate) struct FieldGauge {
     field: String,
     component: Option<Component>,
@@ -138,6 +141,19 @@ impl Gauge {
         Ok(Self::Field(gauge))
     }
 
+    /// The same on the nodes that one rank owns.
+    pub(super) fn part(&self, team: &Team) -> Self {
+        let Self::Field(gauge) = self else { return self.clone() };
+        let own = |&(node, weight): &(u32, f64)| {
+            Some((team.find(node as usize).filter(|&node| team.owns(node))? as u32, weight))
+        };
+        Self::Field(FieldGauge {
+            field: gauge.field.clone(),
+            nodes: gauge.nodes.iter().filter_map(own).collect(),
+            ..*gauge
+        })
+    }
+
     /// Whether it reads a field of the body, and not a tool or the supports.
     pub fn reads_body(&self) -> bool {
         matches!(self, Self::Field(gauge) if gauge.field != NodalField::REACTION)
@@ -145,7 +161,7 @@ impl Gauge {
 
     pub fn read(&self, snapshot: &Snapshot) -> Result<f64> {
         match *self {
-            Self::Field(ref gauge) => Ok(gauge.of(snapshot.field(&gauge.field)?)),
+            Self::Field(ref gauge) => Ok(gauge.of(snapshot.field(&gauge.field)?, snapshot.model().team())),
             Self::Volume(scale) => Ok(scale * snapshot.volume()),
             Self::Total(read, component, scale) => {
                 Ok(scale * pick(component, &read(&snapshot.totals)).unwrap_or(f64::NAN))
@@ -158,18 +174,23 @@ impl Gauge {
 }
 
 impl FieldGauge {
-    pub fn of(&self, field: &NodalField) -> f64 {
+    pub fn of(&self, field: &NodalField, team: &Team) -> f64 {
         let value = |entries: &[f64]| pick(self.component, entries).unwrap_or(f64::NAN);
         let values = self.nodes.iter().map(|&(node, _)| value(field.at(node as usize)));
         match self.over {
-            Some(Over::Mean) => values.sum::<f64>() / self.nodes.len() as f64,
-            Some(Over::Min) => values.fold(f64::INFINITY, f64::min),
-            Some(Over::Max) => values.fold(f64::NEG_INFINITY, f64::max),
+            Some(Over::Mean) => {
+                let [sum, count] = team.sum([values.sum(), self.nodes.len() as f64]);
+                sum / count
+            }
+            Some(Over::Min) => team.min(values.fold(f64::INFINITY, f64::min)),
+            Some(Over::Max) => team.max(values.fold(f64::NEG_INFINITY, f64::max)),
             None => {
                 let sum = |i: usize| {
                     self.nodes.iter().map(|&(node, weight)| weight * field.at(node as usize)[i]).sum()
                 };
-                value(&(0..field.components).map(sum).collect::<Vec<f64>>())
+                let mut sums: Vec<f64> = (0..field.components).map(sum).collect();
+                team.add_up(&mut sums);
+                value(&sums)
             }
         }
     }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
 
+use super::part::Held;
 use super::{Model, Stage};
 use crate::element::Section;
 use crate::error::{Error, Result};
@@ -86,6 +87,15 @@ pub(crate) struct Linkage {
 }
 
 impl Linkage {
+    /// What one rank holds of it.
+    pub(super) fn part(&self, held: &Held) -> Self {
+        Self {
+            bodies: vec![0; self.bodies.len()],
+            nodes: self.nodes.iter().filter_map(|&(node, body)| Some((held.site(node)?, body))).collect(),
+            joints: self.joints.iter().filter_map(|&(node, a, b)| Some((held.site(node)?, a, b))).collect(),
+        }
+    }
+
     /// The motions that a step's supports leave free, as global vectors with entries of order 1.
     pub fn free_motions(
         &self,
@@ -136,8 +146,13 @@ impl<'a> Freedom<'a> {
             (_, Section::Axisymmetric) => &[1],
             _ => &[0, 1, 5],
         };
-        let centre = nodes.iter().map(|&(node, _)| position(node)).sum::<Vector3>() / nodes.len() as f64;
-        let reach = nodes.iter().map(|&(node, _)| (position(node) - centre).amax()).fold(0.0, f64::max);
+        let team = model.team();
+        let nodes: Vec<_> = nodes.iter().copied().filter(|(node, _)| team.owns(*node)).collect();
+        let [x, y, z] = nodes.iter().map(|&(node, _)| position(node)).sum::<Vector3>().into();
+        let [x, y, z, number] = team.sum([x, y, z, nodes.len() as f64]);
+        let centre = Vector3::new(x, y, z) / number;
+        let reach =
+            team.max(nodes.iter().map(|&(node, _)| (position(node) - centre).amax()).fold(0.0, f64::max));
         let freedom = Self { linkage, position, centre, reach, motions, modes: Vec::new() };
         let (count, size) = (motions.len(), model.layout().block_size());
         let mut gram = DMatrix::<f64>::zeros(count * bodies.len(), count * bodies.len());
@@ -159,7 +174,7 @@ impl<'a> Freedom<'a> {
             for &(node, body) in nodes.iter().filter(|(node, _)| is_fixed(*node)) {
                 hinder(&[(body, freedom.travel(node, axis))]);
             }
-            for &(node, first, second) in joints {
+            for &(node, first, second) in joints.iter().filter(|joint| team.owns(joint.0)) {
                 hinder(&[(first, freedom.travel(node, axis)), (second, -freedom.travel(node, axis))]);
             }
         }
@@ -192,6 +207,7 @@ impl<'a> Freedom<'a> {
                     .collect::<Vec<_>>(),
             );
         }
+        team.add_up(gram.as_mut_slice());
         let eigen = gram.symmetric_eigen();
         let is_free = |mode: &usize| eigen.eigenvalues[*mode] <= 1e-13 * eigen.eigenvalues.max();
         let free = (0..eigen.eigenvalues.len()).filter(is_free);

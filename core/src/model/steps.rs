@@ -29,6 +29,10 @@ pub(crate) struct Stage {
     pub ties: Ties,
     /// The unknown that stands for a pore pressure that nothing else fixes.
     pub gauge: Option<usize>,
+    /// Whether there is one, on any rank.
+    pub has_gauge: bool,
+    /// Whether an expression in time gives any support or load.
+    pub varies: bool,
     /// Indices into the model's loads, each with its factor in time.
     pub loads: Vec<(usize, Amplitude)>,
     /// The times inside the step at which an amplitude or a tool's path has a corner, in order.
@@ -93,13 +97,11 @@ impl Stage {
         let stretches = times.windows(2).map(|ends| ends[1] - ends[0]).filter(|&stretch| stretch > 0.0);
         let (shortest_stretch, dynamic) =
             (stretches.fold(self.duration, f64::min), self.is_dynamic() || model.is_porous());
-        let varies = self.courses().any(|course| matches!(course, Prescribed::Varying(..)))
-            || self.loads.iter().any(|(load, _)| model.loads[*load].varies_in_time());
         Pace {
             shortest_stretch,
             dynamic,
             flows: model.flows(),
-            ..Pace::new(self.duration, model.is_linear(self) && !dynamic && !varies)
+            ..Pace::new(self.duration, model.is_linear(self) && !dynamic && !self.varies)
         }
     }
 
@@ -124,10 +126,6 @@ impl Stage {
     pub fn local_values(&self, model: &Model, initial: &[f64], time: f64) -> Vec<f64> {
         let start = |local: &constraints::Local| local.direction.dot(&model.vector_at(initial, local.node));
         self.ties.locals.iter().map(|local| self.value(&local.course, start(local), time)).collect()
-    }
-
-    fn courses(&self) -> impl Iterator<Item = &Prescribed> {
-        self.supports.values().chain(self.ties.locals.iter().map(|local| &local.course))
     }
 
     /// Refuses supports that contradict each other at the step's end, as far as that is known before the run.
@@ -266,9 +264,15 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
         corners.sort_by(f64::total_cmp);
         let skews = walls.hold(model, &mut supports).at(number).at("steps")?;
         let blame = |error: Error| if error.path().is_empty() { error.at(number).at("steps") } else { error };
+        let mut courses = supports.values().chain(locals.iter().map(|local| &local.course));
+        let varies = courses.any(|course| matches!(course, Prescribed::Varying(..)))
+            || in_force.iter().any(|(load, _)| loads[*load].varies_in_time());
+        let gauge = walls::gauge(model, (&supports, &skews));
         stages.push(Stage {
             ties: Ties::new(model, locals, (&supports, &skews)).map_err(blame)?,
-            gauge: walls::gauge(model, (&supports, &skews)),
+            gauge,
+            has_gauge: gauge.is_some(),
+            varies,
             skews,
             start,
             duration,

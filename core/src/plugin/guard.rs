@@ -144,6 +144,7 @@ impl<T: Writer> Writer for Guarded<T> {
         fn write_unloaded(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
         fn wants(&self, increment: usize, ends_step: bool) -> bool, else nothing;
         fn prepare(&mut self, model: &Model) -> Result<()>, else Err;
+        fn is_distributed(&self) -> bool, else nothing;
         fn memory(&self) -> Vec<f64>, else nothing;
         fn recall(&mut self, memory: &[f64], destination: Destination) -> Result<()>, else Err;
     }
@@ -167,6 +168,7 @@ impl<T: Element> Element for Guarded<T> {
         fn outputs(&self) -> Vec<(String, usize)>, else nothing;
         fn is_shell(&self) -> bool, else nothing;
         fn takes_lag(&self) -> bool, else nothing;
+        fn takes_flow(&self) -> bool, else nothing;
         fn face_degree(&self) -> usize, else nothing;
     }
 }
@@ -322,6 +324,7 @@ impl<T: LinearSolver> LinearSolver for Guarded<T> {
     forward! {
         fn solve(&mut self, system: &System, rhs: &[f64], solution: &mut [f64], accuracy: Accuracy) -> Result<Solved>,
             else Err;
+        fn is_distributed(&self) -> bool, else nothing;
         fn memory(&self) -> Vec<f64>, else nothing;
         fn recall(&mut self, memory: &[f64]) -> (), else nothing;
         fn accepts_mesh(&self, mesh: Option<&Mesh>);

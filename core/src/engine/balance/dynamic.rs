@@ -46,7 +46,9 @@ impl Balance<'_> {
         self.solver.expect_new_values();
         let (inputs, state) = self.history.split(self.stage.kinematics, 0.0);
         let tangent = Some((self.tangent.overwrite(), None));
-        self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent).map(drop)
+        self.model
+            .team
+            .agree(self.assembler.assemble(self.model, inputs, state, &mut self.internal, tangent).map(drop))
     }
 
     /// Finds what the balance up to `time` needs of the increment's start, if its length matters.
@@ -59,14 +61,15 @@ impl Balance<'_> {
         if stage.is_dynamic() {
             self.old_loads.fill(0.0);
             let weighing = Weighing { time: now, weight: 1.0, of_fluid: self.fluid_weight() };
-            apply_loads(
+            let unknowns = &self.history.committed.unknowns;
+            self.model.team.agree(apply_loads(
                 self.model,
                 stage,
                 weighing,
-                &self.history.committed.unknowns,
+                unknowns,
                 &mut self.old_loads,
                 None,
-            )?;
+            ))?;
         }
         if self.model.is_porous() {
             self.begin_porous_increment(time);
@@ -102,7 +105,7 @@ impl Balance<'_> {
             let [from, to] = [now, time].map(|time| stage.value(course, self.initial[unknown], time));
             old.rates[0][unknown] = (to - from) / self.time_step;
         }
-        if !stage.ties.is_empty() {
+        if self.model.team.any(!stage.ties.is_empty()) {
             // The velocities meet the ties as after an impulse along them.
             let mut driven = vec![0.0; old.unknowns.len()];
             stage.supports.keys().for_each(|&unknown| driven[unknown] = old.rates[0][unknown]);

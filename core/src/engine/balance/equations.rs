@@ -11,7 +11,21 @@ use crate::linear::{Accuracy, Solved, vector};
 use crate::stepping::{Equations, Motion, Residual, Tangent};
 
 impl Balance<'_> {
+    /// Returns the largest residual of any point.
     fn assemble(&mut self, with_tangent: bool) -> Result<f64> {
+        let team = self.model.team();
+        let residual = team.agree(self.assemble_own(with_tangent))?;
+        if with_tangent {
+            self.scales.fit(self.model, &mut self.tangent.matrix);
+            self.tangent.fix(&self.solver.fixed, self.solver.skews, self.solver.ties);
+            self.solver.expect_new_values();
+            self.has_tangent = true;
+        }
+        Ok(team.max(residual))
+    }
+
+    /// The forces and the tangent on this rank.
+    fn assemble_own(&mut self, with_tangent: bool) -> Result<f64> {
         // A failed assembly leaves the matrix half written.
         self.has_tangent &= !with_tangent;
         let most = Unloaded::MOST_FLOWING * self.model.mesh().cell_count() as f64;
@@ -44,12 +58,6 @@ impl Balance<'_> {
         apply_loads(self.model, self.stage, weighing, inputs.unknowns, &mut self.external, matrix)?;
         let fading = 1.0 - self.stage.progress(inputs.time);
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
-        if with_tangent {
-            self.scales.fit(self.model, &mut self.tangent.matrix);
-            self.tangent.fix(&self.solver.fixed, self.solver.skews, self.solver.ties);
-            self.solver.expect_new_values();
-            self.has_tangent = true;
-        }
         Ok(assembled.residual)
     }
 
@@ -68,7 +76,8 @@ impl Balance<'_> {
 
 impl Equations for Balance<'_> {
     fn evaluate(&mut self, tangent: Tangent) -> Result<Residual> {
-        if self.observer.is_interrupted() {
+        let team = self.model.team();
+        if team.any(self.observer.is_interrupted()) {
             return Err(interruption());
         }
         let with_tangent =
@@ -105,19 +114,20 @@ impl Equations for Balance<'_> {
             self.tangent.subtract_force_of_tied(&gaps, &mut self.rhs);
         }
         ties.gather(&mut self.rhs);
-        let supported = is_tied && self.targets.iter().all(|&(unknown, value)| unknowns[unknown] == value);
+        let supported =
+            !team.any(!is_tied || self.targets.iter().any(|&(unknown, value)| unknowns[unknown] != value));
         if !supported {
             let mut gaps = vec![0.0; unknowns.len()];
             Self::write_gaps(&self.targets, unknowns, &mut gaps);
             self.tangent.subtract_force_of(&self.scales.divided(&gaps), &mut self.rhs);
         }
         self.solver.clear_fixed(&mut self.rhs);
-        let norm = vector::norm(&self.rhs).hypot(misfit.norm);
+        let norm = team.norm(&self.rhs).hypot(misfit.norm);
         let inertial = self.inertia.as_ref().map_or(0.0, |inertia| inertia.scale);
         let forces = self
             .scales
-            .norm(&self.internal)
-            .max(self.scales.norm(&self.external))
+            .norm(&self.internal, team)
+            .max(self.scales.norm(&self.external, team))
             .max(misfit.applied)
             .max(inertial);
         if !(norm + forces + local).is_finite() {
@@ -139,7 +149,8 @@ impl Equations for Balance<'_> {
         // A mechanism runs off to huge displacements, whose rounding error must not excuse it.
         let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
             * self.reference.max(Self::MEMORY * self.largest_foreseen);
-        let floor = self.tangent.matrix.rounding_floor(&self.scales.divided(unknowns)) + misfit.floor;
+        let floor =
+            self.tangent.matrix.rounding_floor_among(&self.scales.divided(unknowns), team) + misfit.floor;
         let floor = if self.stage.is_dynamic() { floor } else { floor.min(excusable) };
         Ok(Residual { norm, reference: self.reference, floor, local, supported, settled: misfit.settled })
     }
@@ -202,7 +213,7 @@ impl Equations for Balance<'_> {
     }
 
     fn slope(&self) -> f64 {
-        -vector::dot(&self.scales.divided(&self.direction), &self.rhs)
+        -self.model.team.dot(&self.scales.divided(&self.direction), &self.rhs)
     }
 
     fn accept(&mut self) -> bool {

@@ -42,12 +42,13 @@ impl Balance<'_> {
         }
         let History { committed, trial, halfway, .. } = &self.history;
         let (mut motion, mut miss) = (0.0, 0.0);
-        for node in 0..self.model.mesh().node_count() {
+        for node in (0..self.model.mesh().node_count()).filter(|&node| self.model.team.owns(node)) {
             let [start, middle, end] =
                 [&committed.unknowns, halfway, &trial.unknowns].map(|all| self.model.vector_at(all, node));
             motion += (end - start).norm_squared();
             miss += (start + end - middle * 2.0).norm_squared();
         }
+        let [motion, miss] = self.model.team.sum([motion, miss]);
         if miss <= TOLERATED * TOLERATED * motion {
             return Ok(false);
         }
@@ -73,7 +74,7 @@ fn strains(model: &Model, start: &[f64], end: &[f64]) -> Result<[f64; 2]> {
     let pieces = parallel::map(parallel::ranges(mesh.cell_count(), 2048), |cells| {
         let (mut buffers, mut volume, mut sum, mut most) =
             ([[[0.0; 3]; Shape::MOST_NODES]; 2], 0.0, 0.0, 0.0_f64);
-        for cell in cells {
+        for cell in cells.filter(|&cell| model.team.owns_cell(cell)) {
             let [first, second] = &mut buffers;
             let (before, after) =
                 (model.gather_moved(cell, start, first), model.gather_moved(cell, end, second));
@@ -98,5 +99,7 @@ fn strains(model: &Model, start: &[f64], end: &[f64]) -> Result<[f64; 2]> {
     let add = |all: [f64; 3], piece: Result<[f64; 3]>| {
         piece.map(|[volume, sum, most]| [all[0] + volume, all[1] + sum, all[2].max(most)])
     };
-    pieces.into_iter().try_fold([0.0; 3], add).map(|[volume, sum, most]| [sum / volume, most])
+    let [volume, sum, most] = model.team.agree(pieces.into_iter().try_fold([0.0; 3], add))?;
+    let [volume, sum] = model.team.sum([volume, sum]);
+    Ok([sum / volume, model.team.max(most)])
 }

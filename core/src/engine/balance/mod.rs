@@ -272,7 +272,7 @@ impl<'a> Balance<'a> {
                 trial.unknowns[unknown] = value;
             }
         }
-        self.aim_ties(time)?;
+        self.model.team.agree(self.aim_ties(time))?;
         self.begin_flow()
     }
 

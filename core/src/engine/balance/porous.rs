@@ -41,11 +41,15 @@ impl Balance<'_> {
 
     /// Shifts a pore pressure that nothing determines to a mean of zero.
     pub fn centre_pressure(&mut self) -> Result<()> {
-        let Some(gauge) = self.stage.gauge else { return Ok(()) };
+        let pressure = self.model.layout().fields().iter().find(|(field, _)| field.on_cells);
+        let Some((_, offset)) = pressure.filter(|_| self.stage.has_gauge) else { return Ok(()) };
         let (model, History { trial, .. }) = (self.model, &mut self.history);
         let (mesh, size) = (model.mesh(), model.layout().block_size());
         let (mut buffer, mut sum, mut volume) = ([[0.0; 3]; Shape::MOST_NODES], 0.0, 0.0);
-        for (cell, own) in trial.unknowns[gauge..].chunks(size).enumerate() {
+        let first = mesh.node_count() * size + offset;
+        for (cell, own) in
+            trial.unknowns[first..].chunks(size).enumerate().filter(|(cell, _)| model.team.owns_cell(*cell))
+        {
             let (nodes, formulation) = (mesh.gather(cell, &mut buffer), model.formulation(cell));
             let (centre, reach) = mesh::frame(&nodes[..mesh.shapes()[cell].corner_count()]);
             for point in formulation.element().points() {
@@ -58,11 +62,12 @@ impl Balance<'_> {
                 volume += weight;
             }
         }
-        trial.unknowns[gauge..].iter_mut().step_by(size).for_each(|pressure| *pressure -= sum / volume);
+        let [sum, volume] = model.team.sum([sum, volume]);
+        trial.unknowns[first..].iter_mut().step_by(size).for_each(|pressure| *pressure -= sum / volume);
         self.targets
             .iter_mut()
-            .filter(|(unknown, _)| *unknown == gauge)
-            .for_each(|(_, value)| *value = trial.unknowns[gauge]);
+            .filter(|(unknown, _)| Some(*unknown) == self.stage.gauge)
+            .for_each(|(unknown, value)| *value = trial.unknowns[*unknown]);
         self.evaluate(Tangent::Keep).map(drop)
     }
 }

@@ -52,11 +52,9 @@ impl<'a> Condensed<'a> {
         springs: &[(usize, Matrix3)],
     ) -> Result<Self> {
         let recovery = |site: &Site| site.multipliers_by(|hold| hold.pushes);
-        let recoveries: Vec<Matrix3> = sites
-            .iter()
-            .map(recovery)
-            .collect::<Option<_>>()
-            .ok_or_else(|| Error::increment("friction wedges a node between its tools and supports"))?;
+        let wedged = || Error::increment("friction wedges a node between its tools and supports");
+        let recoveries: Vec<Matrix3> =
+            model.team.agree(sites.iter().map(recovery).collect::<Option<_>>().ok_or_else(wedged))?;
         let of_sites = sites.iter().flat_map(|site| site.member.shares().map(|(node, _)| node));
         let mut nodes: Vec<usize> = of_sites.chain(springs.iter().map(|(node, _)| *node)).collect();
         nodes.sort_unstable();
@@ -151,6 +149,7 @@ impl<'a> Condensed<'a> {
         let weight = f64::from(cause.is_whole);
         let (mut rhs, mut lifting, mut motion) =
             (cause.forces.map_or_else(zeros, <[f64]>::to_vec), zeros(), zeros());
+        model.team.refresh(&mut rhs, size);
         for site in self.sites {
             for (node, axis, share) in self.shifts(site) {
                 rhs[node * size + axis] += share * rhs[site.member.node * size + axis];
@@ -176,6 +175,7 @@ impl<'a> Condensed<'a> {
         solve(&rhs, &mut motion)?;
         self.freedoms.iter().for_each(|(node, free)| self.project_at(&mut motion, *node, free));
         self.journals[1].subtract_force_of(self.matrix, &motion, &mut surplus);
+        model.team.refresh(&mut surplus, size);
         vector::add_scaled(&mut motion, 1.0, &lifting);
 
         let mut forces = Vec::new();
@@ -197,6 +197,7 @@ impl<'a> Condensed<'a> {
                 motion[site.member.node * size + axis] += share * coefficients[node * size + axis];
             }
         }
+        model.team.refresh(&mut motion, size);
         Ok(Effect { motion, forces })
     }
 

@@ -10,6 +10,7 @@ use super::touch::{Scene, Touch};
 use crate::contact::Status;
 use crate::error::{Error, Result};
 use crate::linear::vector;
+use crate::team::Team;
 use crate::tensor::{Matrix3, Vector3};
 
 /// The rigid motions that no support holds.
@@ -27,8 +28,8 @@ pub struct Loose<'a> {
 pub struct Idle {
     /// Orthonormal vectors of the unknowns, followed by the drives.
     modes: Vec<Vec<f64>>,
-    /// As many entries of such a vector, which fix the motions if they are held.
-    pub pins: Vec<usize>,
+    /// As many entries of such a vector, which fix the motions if they are held. None is one of another rank.
+    pub pins: Vec<Option<usize>>,
 }
 
 impl Loose<'_> {
@@ -58,7 +59,7 @@ impl Loose<'_> {
         if self.count() == 0 {
             return Ok(Idle::default());
         }
-        let of_bodies = self.motions.iter().map(|motion| vector::dot(motion, forces));
+        let of_bodies = self.motions.iter().map(|motion| self.scene.model.team.dot(motion, forces));
         let applied =
             DVector::from_iterator(self.count(), of_bodies.chain(self.drives.iter().map(|drive| drive.2)));
         loop {
@@ -86,12 +87,15 @@ impl Loose<'_> {
     fn freedom(
         &self,
         statuses: &[Status],
-        mut load: DVector<f64>,
+        applied: DVector<f64>,
         iteration: usize,
     ) -> (DMatrix<f64>, DVector<f64>) {
-        let mut gram = DMatrix::zeros(self.count(), self.count());
-        for (index, touch) in
-            self.touches.iter().enumerate().filter(|(index, _)| statuses[*index] != Status::Open)
+        let (mut gram, mut load) = (DMatrix::zeros(self.count(), self.count()), DVector::zeros(self.count()));
+        for (index, touch) in self
+            .touches
+            .iter()
+            .enumerate()
+            .filter(|(index, touch)| statuses[*index] != Status::Open && self.scene.owns(touch))
         {
             let law = Law::new(self.scene, self.touches, (index, statuses[index]), Some(iteration));
             let across = touch.grip.normal * touch.grip.normal.transpose();
@@ -107,10 +111,12 @@ impl Loose<'_> {
             gram += resisted.tr_mul(&resisted);
             load += relative.tr_mul(&touch.along(&(law.force + law.per_push() * touch.grip.push.max(0.0))));
         }
+        self.scene.model.team.add_up(gram.as_mut_slice());
+        self.scene.model.team.add_up(load.as_mut_slice());
         let eigen = gram.symmetric_eigen();
         let is_free = |mode: &usize| eigen.eigenvalues[*mode] <= 1e-12 * eigen.eigenvalues.max().max(1.0);
         let free: Vec<usize> = (0..self.count()).filter(is_free).collect();
-        (eigen.eigenvectors.select_columns(&free), load)
+        (eigen.eigenvectors.select_columns(&free), applied + load)
     }
 
     /// Lets sliding nodes stick, or closes open ones, as `fall` reaches them first. False if it never does.
@@ -134,12 +140,13 @@ impl Loose<'_> {
         }
         let soonest =
             reached.iter().map(|(_, distance, speed, _)| distance / speed).fold(f64::INFINITY, f64::min);
+        let soonest = self.scene.model.team.min(soonest);
         for &(index, distance, speed, status) in &reached {
             if distance <= soonest * speed + 1e-6 * self.scene.member(&self.touches[index]).size {
                 statuses[index] = status;
             }
         }
-        !reached.is_empty()
+        soonest.is_finite()
     }
 
     fn idle(&self, free: &DMatrix<f64>) -> Idle {
@@ -154,25 +161,45 @@ impl Loose<'_> {
             mode.extend(shares.iter().skip(self.motions.len()));
             let mut reduced = mode.clone();
             for (&pin, earlier) in idle.pins.iter().zip(&pivoted) {
-                let factor = -reduced[pin] / earlier[pin];
+                let factor = -self.entry(&reduced, pin) / self.entry(earlier, pin);
                 vector::add_scaled(&mut reduced, factor, earlier);
             }
-            idle.pins
-                .extend((0..reduced.len()).max_by(|&a, &b| reduced[a].abs().total_cmp(&reduced[b].abs())));
+            idle.pins.push(self.largest(&reduced));
             pivoted.push(reduced);
-            idle.remove_from(&mut mode);
-            let norm = vector::norm(&mode);
+            idle.remove_from(&mut mode, self.scene.model.team());
+            let norm = self.scene.model.team.norm(&mode);
             idle.modes.push(mode.iter().map(|entry| entry / norm).collect());
         }
         idle
+    }
+
+    /// Whether this rank speaks for an entry of a vector of the unknowns and the drives.
+    fn owns(&self, entry: usize) -> bool {
+        let (layout, team) = (self.scene.model.layout(), self.scene.model.team());
+        if entry < layout.size() { team.owns(entry / layout.block_size()) } else { team.rank() == 0 }
+    }
+
+    fn entry(&self, vector: &[f64], pin: Option<usize>) -> f64 {
+        self.scene.model.team.sum([pin.filter(|&pin| self.owns(pin)).map_or(0.0, |pin| vector[pin])])[0]
+    }
+
+    /// The largest entry of such a vector on all ranks, if it is this rank's or a drive's.
+    fn largest(&self, vector: &[f64]) -> Option<usize> {
+        let (size, team) = (self.scene.model.layout().size(), self.scene.model.team());
+        let candidates = (0..vector.len()).filter(|&entry| entry >= size || self.owns(entry));
+        let best = candidates.max_by(|&a, &b| vector[a].abs().total_cmp(&vector[b].abs()));
+        let largest = team.max(best.map_or(0.0, |entry| vector[entry].abs()));
+        let best = best.filter(|&entry| vector[entry].abs() == largest);
+        let winner = team.max(best.map_or(-1.0, |_| team.rank() as f64));
+        best.filter(|&entry| entry >= size || winner == team.rank() as f64)
     }
 }
 
 impl Idle {
     /// Takes these motions out of a vector of the unknowns and the drives.
-    pub fn remove_from(&self, motion: &mut [f64]) {
+    pub fn remove_from(&self, motion: &mut [f64], team: &Team) {
         for mode in &self.modes {
-            let share = vector::dot(mode, motion);
+            let share = team.dot(mode, motion);
             vector::add_scaled(motion, -share, mode);
         }
     }

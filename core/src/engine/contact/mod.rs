@@ -124,7 +124,8 @@ impl<'a> Contacts<'a> {
     ) -> Misfit {
         if self.scene.footings.is_empty() {
             self.scene.time_step = trial.time - old.time;
-            let of = |interface| self.footings(interface, old, stage, matrix, fixed);
+            let stiffness = self.node_stiffnesses(matrix);
+            let of = |interface| self.footings(interface, old, stage, &stiffness, fixed);
             self.scene.footings = self.scene.model.interfaces.iter().map(of).collect();
             self.follow_body(old, trial, unknowns);
         }
@@ -142,19 +143,30 @@ impl<'a> Contacts<'a> {
         let sites = site::sites(scene, touches, &scene.statuses(touches, None), None);
         let mut statuses = vec![Status::Open; touches.len()];
         sites.iter().flat_map(|site| &site.laws).for_each(|law| statuses[law.touch] = law.status);
-        let with_status = || touches.iter().map(|touch| &touch.grip).zip(&statuses);
+        let with_status = || {
+            touches
+                .iter()
+                .zip(&statuses)
+                .filter(|it| scene.owns(it.0))
+                .map(|(touch, status)| (&touch.grip, status))
+        };
         let released =
             with_status().filter(|(_, status)| **status == Status::Open).map(|(grip, _)| grip.force());
         let drives = self.drives(time);
         let lacking = drives.iter().map(|&(tool, direction, force)| {
-            force - self.touches_of(tool).map(|touch| touch.grip.force().dot(&direction)).sum::<f64>()
+            force - self.sum_over(tool, |touch| touch.grip.force().dot(&direction))
         });
-        let squares = released.map(|force| force.norm_squared()).chain(lacking.map(|force| force * force));
+        let own = || sites.iter().filter(|site| scene.model.team.owns(site.member.node));
+        let [squares, stiffness, changes] = scene.model.team.sum([
+            own().map(|site| site.misfit(touches)).chain(released.map(|force| force.norm_squared())).sum(),
+            own().map(|site| site.footing.stiffness.powi(2)).sum(),
+            with_status().filter(|(grip, status)| grip.status != **status).count() as f64,
+        ]);
         Misfit {
-            norm: sites.iter().map(|site| site.misfit(touches)).chain(squares).sum::<f64>().sqrt(),
-            floor: self.noise * sites.iter().map(|site| site.footing.stiffness.powi(2)).sum::<f64>().sqrt(),
+            norm: lacking.fold(squares, |sum, force| sum + force * force).sqrt(),
+            floor: self.noise * stiffness.sqrt(),
             applied: drives.iter().map(|drive| drive.2.abs()).fold(0.0, f64::max),
-            settled: with_status().all(|(grip, status)| grip.status == *status),
+            settled: changes == 0.0,
         }
     }
 
@@ -192,13 +204,13 @@ impl<'a> Contacts<'a> {
     }
 
     fn pressed(&self) -> impl Iterator<Item = &Touch> {
-        self.touches.iter().filter(|touch| touch.grip.push > 0.0)
+        self.touches.iter().filter(|touch| touch.grip.push > 0.0 && self.scene.owns(touch))
     }
 
     /// The work that friction took in a converged increment.
     pub fn loss(&self) -> f64 {
         let sliding = self.pressed().filter(|touch| touch.grip.status == Status::Slip);
-        -sliding.map(|touch| touch.grip.drag.dot(&touch.slip)).sum::<f64>()
+        -self.scene.model.team.sum([sliding.map(|touch| touch.grip.drag.dot(&touch.slip)).sum()])[0]
     }
 
     /// The nodes whose force did other work than that in a converged increment.
@@ -208,15 +220,21 @@ impl<'a> Contacts<'a> {
             let force = normal * push + drag * f64::from(status == Status::Stick);
             let (work, tool_velocity) =
                 (force.dot(&(normal * touch.retreat + touch.slip)), touch.carried / time_step);
-            let member = *self.scene.member(touch);
+            let (member, team) = (self.scene.member(touch), self.scene.model.team());
+            let mut shares = [(team.in_whole(member.node), 0.0); 3];
+            let all = member.shares().map(|(node, share)| (team.in_whole(node), share));
+            shares
+                .iter_mut()
+                .zip(all.collect::<Vec<_>>().into_iter().rev())
+                .for_each(|(place, share)| *place = share);
             (work.abs() > force.norm() * self.noise).then(|| Impact {
-                member,
+                shares,
                 direction: force.normalize(),
                 work,
                 tool_velocity,
             })
         };
-        self.pressed().filter_map(impact).collect()
+        Impact::of_all(self.pressed().filter_map(impact).collect(), self.scene.model)
     }
 
     /// The increments of the last size that a curved tool takes to slide over a face.
@@ -226,7 +244,8 @@ impl<'a> Contacts<'a> {
             let bend = (touch.curvature * touch.slip).norm() * size;
             (bend > 1e-6 * touch.slip.norm()).then(|| size / touch.slip.norm())
         };
-        self.pressed().filter_map(passage).reduce(f64::min)
+        Some(self.scene.model.team.min(self.pressed().filter_map(passage).fold(f64::INFINITY, f64::min)))
+            .filter(|it| it.is_finite())
     }
 
     fn search(&mut self, old: &State, trial: &State, unknowns: &[f64]) {
@@ -242,8 +261,13 @@ impl<'a> Contacts<'a> {
         }
     }
 
-    fn touches_of(&self, tool: usize) -> impl Iterator<Item = &Touch> {
-        self.touches.iter().filter(move |touch| self.scene.interface(touch).tool == tool)
+    /// The sum over the touches of a tool, on all ranks.
+    fn sum_over(&self, tool: usize, value: impl Fn(&Touch) -> f64) -> f64 {
+        let own = self
+            .touches
+            .iter()
+            .filter(|touch| self.scene.interface(touch).tool == tool && self.scene.owns(touch));
+        self.scene.model.team.sum([own.map(value).sum()])[0]
     }
 
     /// Each driven tool with its direction and force.
@@ -257,7 +281,7 @@ impl<'a> Contacts<'a> {
         for (tool, direction, _) in self.drives(trial.time) {
             self.search(old, trial, unknowns);
             let weighted = |value: &dyn Fn(&Touch) -> f64| -> f64 {
-                self.touches_of(tool).map(|touch| touch.grip.push.max(0.0) * value(touch)).sum()
+                self.sum_over(tool, |touch| touch.grip.push.max(0.0) * value(touch))
             };
             let approach = weighted(&|touch| touch.grip.normal.dot(&direction));
             if approach > Scene::BLOCKED * weighted(&|_| 1.0) {
@@ -274,16 +298,27 @@ impl<'a> Contacts<'a> {
         }
     }
 
+    /// That of each node on an interface, as its owner has it to the last bit.
+    fn node_stiffnesses(&self, matrix: &BlockMatrix) -> Vec<f64> {
+        let (model, mut all) = (self.scene.model, vec![0.0; self.scene.model.mesh().node_count()]);
+        for member in model.interfaces.iter().flat_map(|interface| &interface.surface.members) {
+            all[member.node] = node_stiffness(matrix, member.node, model.mesh().dimension());
+        }
+        model.team.refresh(&mut all, 1);
+        all
+    }
+
+    /// A ghost whose cells are not all here counts as held, so that it never touches.
     fn footings(
         &self,
         interface: &Interface,
         old: &State,
         stage: &Stage,
-        matrix: &BlockMatrix,
+        stiffness: &[f64],
         fixed: &[bool],
     ) -> Vec<Footing> {
         let (model, size, dimension) =
-            (self.scene.model, matrix.block_size(), self.scene.model.mesh().dimension());
+            (self.scene.model, self.scene.model.layout().block_size(), self.scene.model.mesh().dimension());
         let flow_stress = |node: usize| {
             let cells = model.mesh().cells_of_nodes()[node].iter().map(|&cell| cell as usize);
             let of = |cell| model.formulation(cell).flow_stress(&old.cells[model.state_span(cell..cell + 1)]);
@@ -294,9 +329,11 @@ impl<'a> Contacts<'a> {
         let footing = |(&Member { node, .. }, area): (&Member, f64)| Footing {
             area,
             releases: 0,
-            stiffness: node_stiffness(matrix, node, dimension),
+            stiffness: stiffness[node],
             flow_stress: interface.friction.as_ref().and_then(|_| flow_stress(node)),
-            free: Vector3::from_fn(|axis, _| f64::from(axis < dimension && !fixed[node * size + axis])),
+            free: Vector3::from_fn(|axis, _| {
+                f64::from(axis < dimension && !fixed[node * size + axis] && model.team.surrounds(node))
+            }),
         };
         interface.surface.members.iter().zip(self.areas(interface, stage, old)).map(footing).collect()
     }
@@ -308,20 +345,26 @@ impl<'a> Contacts<'a> {
             let name = &model.tools[interface.tool].name;
             let is_overrun = |touch: &&Touch| {
                 touch.grip.interface == index
+                    && self.scene.owns(touch)
                     && touch.gap < -1e-4 * self.scene.member(touch).size
                     && self.scene.is_blocked(touch)
             };
-            if let Some(node) =
-                self.touches.iter().find(is_overrun).map(|touch| self.scene.member(touch).node)
-            {
-                let detail = format!("the first is node {}, at time {}", mesh.node_ids()[node], trial.time);
+            let overrun = self
+                .touches
+                .iter()
+                .find(is_overrun)
+                .map(|touch| mesh.node_ids()[self.scene.member(touch).node]);
+            if let Some(id) = model.team.first(overrun.map(|id| id.to_string())) {
+                let detail = format!("the first is node {id}, at time {}", trial.time);
                 self.warn_once(format!("the tool `{name}` passes through nodes that supports hold"), &detail);
             }
             let search = Search::new(model, index, old, (trial.time, &trial.unknowns, &trial.contact));
             let mut coarse =
                 interface.surface.patches.iter().zip(&self.unresolved[index]).filter(|(_, is)| **is);
-            if let Some((patch, _)) = coarse.find(|(patch, _)| search.cut(patch) > 0.1 * patch.size) {
-                let id = mesh.cell_ids()[patch.face.cell as usize];
+            let cut = coarse.find(|(patch, _)| search.cut(patch) > 0.1 * patch.size);
+            if let Some(id) =
+                model.team.first(cut.map(|(patch, _)| mesh.cell_ids()[patch.face.cell as usize].to_string()))
+            {
                 let detail = format!("refine the mesh or round the tool; the first is on element {id}");
                 self.warn_once(format!("the tool `{name}` cuts into faces between their nodes"), &detail);
             }

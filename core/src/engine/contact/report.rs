@@ -54,7 +54,7 @@ pub fn report(scene: &Scene, touches: &[Touch], state: &State, areas: &[Vec<f64>
     // By tool and node: the push, the drag and the area, which two contacts may each have a part of.
     let mut pressed: BTreeMap<(usize, usize), (f64, Vector3, f64)> = BTreeMap::new();
     let (mut gap, mut slip) = (vec![f64::INFINITY; count], vec![0.0; count]);
-    for touch in touches {
+    for touch in touches.iter().filter(|touch| scene.owns(touch)) {
         let (tool, node, force) = (scene.interface(touch).tool, scene.member(touch).node, touch.grip.force());
         gap[node] = gap[node].min(touch.gap);
         let report = &mut tools[tool];
@@ -79,6 +79,13 @@ pub fn report(scene: &Scene, touches: &[Touch], state: &State, areas: &[Vec<f64>
             pressure[node] = push / area;
             shear[3 * node..][..3].copy_from_slice((drag / area).as_slice());
         }
+    }
+    for tool in &mut tools {
+        let [fx, fy, fz] = tool.force.into();
+        let [fx, fy, fz, mx, my, mz, area] =
+            model.team.sum([fx, fy, fz, tool.moment.x, tool.moment.y, tool.moment.z, tool.area]);
+        (tool.force, tool.moment, tool.area) = ([fx, fy, fz].into(), [mx, my, mz].into(), area);
+        tool.peak_pressure = model.team.max(tool.peak_pressure);
     }
     gap.iter_mut().filter(|gap| gap.is_infinite()).for_each(|gap| *gap = 0.0);
     let fields = catalogue(model).zip([pressure, shear, gap, slip]);

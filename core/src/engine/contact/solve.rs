@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::linear::{Accuracy, BlockMatrix, Solved, vector};
 use crate::log;
 use crate::model::Stage;
+use crate::team::Team;
 use crate::tensor::{Matrix3, Vector3};
 
 /// The body's linear system.
@@ -27,6 +28,7 @@ pub struct Problem<'a, 'b> {
 
 /// The contact laws of a solve, and how its driven tools border it.
 pub struct Linearization {
+    team: Team,
     sites: Vec<Site>,
     springs: Vec<(usize, Matrix3)>,
     /// For each law, its tool and which of the state's grips it has become.
@@ -41,8 +43,10 @@ impl Linearization {
     /// The force of an effect on a driven tool.
     fn thrust(&self, drive: usize, effect: &Effect) -> f64 {
         let (tool, direction, _) = &self.units[drive];
-        let own = self.grips.iter().zip(&effect.forces).filter(|((other, _), _)| other == tool);
-        own.map(|(_, [force, turning])| (force + turning).dot(direction)).sum()
+        let nodes = self.sites.iter().flat_map(|site| site.laws.iter().map(|_| site.member.node));
+        let laws = self.grips.iter().zip(nodes).zip(&effect.forces);
+        let own = laws.filter(|(((other, _), node), _)| other == tool && self.team.owns(*node));
+        self.team.sum([own.map(|(_, [force, turning])| (force + turning).dot(direction)).sum()])[0]
     }
 
     /// Moves the driven tools until the thrust of `effect` on each is as wanted, and returns how far.
@@ -84,7 +88,9 @@ impl Contacts<'_> {
             vector::add_scaled(&mut unknowns, 1.0, &motion);
             self.search(old, trial, &unknowns);
             let misfit = self.misfit(trial.time);
-            let forces: f64 = self.touches.iter().map(|touch| touch.grip.force().norm_squared()).sum();
+            let own = self.touches.iter().filter(|touch| self.scene.owns(touch));
+            let [forces] =
+                self.scene.model.team.sum([own.map(|touch| touch.grip.force().norm_squared()).sum()]);
             let is_trusted = misfit.settled || misfit.norm <= TRUSTED * forces.sqrt() + misfit.floor;
             if std::mem::take(&mut self.is_imposed) || is_trusted || count == MOST_SOLVES {
                 self.scene.spread(&self.touches, 1.0, rhs);
@@ -159,7 +165,8 @@ impl Contacts<'_> {
             let stiffness = node_stiffness(matrix, pin / size, model.mesh().dimension());
             (pin / size, Matrix3::from_diagonal(&Vector3::ith(pin % size, stiffness)))
         };
-        let springs: Vec<_> = idle.pins.iter().filter(|&&pin| pin < rhs.len()).map(spring).collect();
+        let springs: Vec<_> =
+            idle.pins.iter().flatten().filter(|&&pin| pin < rhs.len()).map(spring).collect();
         let sites = site::sites(scene, touches, &statuses, Some(iteration));
         let fixed = solver.fixed.clone();
         let system = Condensed::new(model, (matrix, &fixed), &sites, &springs)?;
@@ -170,7 +177,7 @@ impl Contacts<'_> {
         let mut effect = system.effect(
             Cause { forces: Some(rhs), is_whole: true, shift: &|_| Vector3::zeros() },
             |rhs, motion| {
-                let excess = vector::norm(rhs) / norm.max(f64::MIN_POSITIVE);
+                let excess = model.team.norm(rhs) / norm.max(f64::MIN_POSITIVE);
                 let tolerance = (accuracy.tolerance / excess.max(1.0)).max(1e-14);
                 solved = solver.solve(
                     (system.matrix, &system.freedoms, old),
@@ -198,17 +205,21 @@ impl Contacts<'_> {
                 })?;
             units.push((tool, along, unit));
         }
-        let pin_stiffness = node_stiffness(system.matrix, 0, model.mesh().dimension());
+        let first = model.team.find(0).filter(|&node| model.team.owns(node));
+        let pin_stiffness = model
+            .team
+            .max(first.map_or(0.0, |node| node_stiffness(system.matrix, node, model.mesh().dimension())));
         drop(system);
         let closed: Vec<usize> = sites.iter().flat_map(|site| &site.laws).map(|law| law.touch).collect();
         let mut in_order = closed.clone();
         in_order.sort_unstable();
         let grip = |&touch: &usize| (tool_of(touch), in_order.partition_point(|&other| other < touch));
-        let (grips, is_pinned) = (closed.iter().map(grip).collect(), !springs.is_empty());
-        let mut own = Linearization { sites, springs, grips, units, stiffness: None };
+        let (grips, is_pinned) = (closed.iter().map(grip).collect(), model.team.any(!springs.is_empty()));
+        let mut own =
+            Linearization { team: model.team.clone(), sites, springs, grips, units, stiffness: None };
         let mut stiffness =
             DMatrix::from_fn(drives.len(), drives.len(), |i, j| own.thrust(i, &own.units[j].2));
-        for pin in idle.pins.iter().filter_map(|pin| pin.checked_sub(rhs.len())) {
+        for pin in idle.pins.iter().flatten().filter_map(|pin| pin.checked_sub(rhs.len())) {
             stiffness[(pin, pin)] += pin_stiffness;
         }
         own.stiffness = (!drives.is_empty()).then(|| stiffness.lu());
@@ -218,7 +229,7 @@ impl Contacts<'_> {
         let mut motion = [&effect.motion, advances.as_slice()].concat();
         // What a discarded active set did to an idle motion is taken back with it.
         vector::add_scaled(&mut motion[..rhs.len()], 1.0, so_far);
-        idle.remove_from(&mut motion);
+        idle.remove_from(&mut motion, model.team());
         vector::add_scaled(&mut motion[..rhs.len()], -1.0, so_far);
         for (&(tool, ..), advance) in drives.iter().zip(motion.split_off(rhs.len())) {
             trial.contact.travel[tool] += advance;

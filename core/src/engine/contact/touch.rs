@@ -132,6 +132,16 @@ impl<'a> Scene<'a> {
         &self.interface(touch).surface.members[touch.grip.member]
     }
 
+    /// Whether its node is this rank's own, so that it counts in sums.
+    pub fn owns(&self, touch: &Touch) -> bool {
+        self.model.team.owns(self.member(touch).node)
+    }
+
+    /// What tells a touch from all others, on any rank.
+    pub fn name(&self, touch: &Touch) -> [usize; 3] {
+        [touch.grip.interface, self.model.team.in_whole(self.member(touch).node), touch.wall]
+    }
+
     pub fn footing(&self, touch: &Touch) -> &Footing {
         &self.footings[touch.grip.interface][touch.grip.member]
     }

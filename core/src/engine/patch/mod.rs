@@ -328,7 +328,7 @@ impl Keeper for Stay<'_, '_> {
                 view.and_then(|view| view.gauges[index].as_ref()),
                 gauge,
             ) {
-                (None, Gauge::Field(gauge)) => Ok(gauge.of(&reactions())),
+                (None, Gauge::Field(gauge)) => Ok(gauge.of(&reactions(), model.team())),
                 (own, _) => own.unwrap_or(gauge).read(snapshot),
             };
             model.gauges.iter().enumerate().map(read).collect()

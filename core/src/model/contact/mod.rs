@@ -6,7 +6,7 @@ mod start;
 mod surface;
 mod tool;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 pub(crate) use dual::SHIFT;
@@ -14,6 +14,7 @@ pub(crate) use surface::{Member, Patch, Surface};
 pub(crate) use tool::{Pose, Tool};
 
 use super::Model;
+use super::part::Held;
 use crate::contact::{Contact, Friction};
 use crate::error::{At, Error, Result};
 use crate::job::{ContactPair, Gap, Job};
@@ -112,6 +113,39 @@ impl Interface {
             friction,
             ..*self
         })
+    }
+
+    /// The same on the faces that one rank holds, with the index here of each of its members, and their count here.
+    pub(super) fn part(&self, held: &Held) -> (Self, (Vec<usize>, usize)) {
+        let Surface { members, patches } = &self.surface;
+        let patches: Vec<_> =
+            patches.iter().filter_map(|patch| Some((held.cell(patch.face.cell)?, patch))).collect();
+        let kept: Vec<usize> = patches
+            .iter()
+            .flat_map(|(_, patch)| &patch.members)
+            .copied()
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect();
+        let node = |node: usize| held.site(node).expect("a cell comes with its nodes");
+        let member = |&index: &usize| {
+            let old = members[index];
+            Member { node: node(old.node), ends: old.ends.map(|ends| ends.map(node)), ..old }
+        };
+        let patch = |&(cell, old): &(u32, &Patch)| Patch {
+            face: Face { cell, ..old.face },
+            members: old.members.iter().map(|member| kept.partition_point(|other| other < member)).collect(),
+            basis: old.basis.clone(),
+            weights: old.weights.clone(),
+            size: old.size,
+        };
+        let surface = Surface {
+            members: kept.iter().map(member).collect(),
+            patches: patches.iter().map(patch).collect(),
+        };
+        let (formulation, friction) = (self.formulation.clone(), self.friction.clone());
+        let overlaps = kept.iter().map(|&index| self.overlaps[index]).collect();
+        (Self { surface, formulation, friction, overlaps, ..*self }, (kept, members.len()))
     }
 
     /// The same on the faces of a new mesh.

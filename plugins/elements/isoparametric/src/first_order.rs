@@ -112,6 +112,11 @@ impl<const N: usize, const D: usize, const M: usize> Element for FirstOrder<N, D
         self.locking != Locking::BBar
     }
 
+    /// The springs against hourglass modes take the shear modulus.
+    fn takes_flow(&self) -> bool {
+        self.locking != Locking::Reduced
+    }
+
     fn state_size(&self, kinematics: Kinematics) -> usize {
         if self.locking == Locking::Enhanced { enhanced::STATE } else { self.solid.state_size(kinematics) }
     }

@@ -18,7 +18,7 @@ pub fn evaluate<const N: usize, const D: usize>(
     cell: &mut Cell,
     contribution: Contribution,
 ) -> Result<()> {
-    let Some((_, shear)) = cell.moduli().filter(|_| !cell.flows()) else {
+    let Some((_, shear)) = cell.moduli() else {
         return Err(
             Error::analysis("hourglass control needs an elastic shear modulus").help("use `locking: BBar`")
         );

@@ -13,16 +13,19 @@ pub struct Frame {
     axes: Orientation,
 }
 
-/// The axes of each node that has any, as the columns of a rotation.
+/// The axes of each node that has any, by its id, as the columns of a rotation.
 #[derive(Default)]
-pub struct Frames(pub HashMap<u32, Matrix3>);
+pub struct Frames(pub HashMap<u64, Matrix3>);
 
 impl Frames {
     pub fn new(frames: &[Frame], mesh: &Mesh) -> Result<Self> {
         let mut all = HashMap::new();
         for (index, Frame { on, axes }) in frames.iter().enumerate() {
             for node in mesh.select_nodes(on).at("on").at(index)? {
-                all.insert(node, axes.axes_of_node(mesh.positions()[node as usize]).at("axes").at(index)?);
+                all.insert(
+                    mesh.node_ids()[node as usize],
+                    axes.axes_of_node(mesh.positions()[node as usize]).at("axes").at(index)?,
+                );
             }
         }
         Ok(Self(all))

@@ -38,7 +38,10 @@ struct Printer {
     parameters: Dat,
     /// The nodes or cells of each table, in the order of their ids.
     rows: Vec<Vec<u32>>,
+    /// Their ids, which lead to the rows of a rank's part.
+    ids: Vec<Vec<u64>>,
     frames: Frames,
+    is_first_rank: bool,
     file: Option<Log>,
     /// The increments of this step so far.
     increments: usize,
@@ -51,7 +54,9 @@ impl Dat {
         Ok(Printer {
             parameters: self.clone(),
             rows: Vec::new(),
+            ids: Vec::new(),
             frames: Frames::default(),
+            is_first_rank: true,
             file: None,
             increments: 0,
             headed: None,
@@ -78,6 +83,7 @@ impl Printer {
 
     fn append(&mut self, text: &str, destination: Destination) -> Result<()> {
         match &mut self.file {
+            _ if !self.is_first_rank => Ok(()),
             Some(file) => file.append(text),
             none => Log::create(path(destination), text).map(|file| *none = Some(file)),
         }
@@ -93,9 +99,28 @@ fn step_heading(step: usize) -> String {
 }
 
 impl Writer for Printer {
+    fn is_distributed(&self) -> bool {
+        true
+    }
+
     fn prepare(&mut self, model: &Model) -> Result<()> {
+        self.is_first_rank = model.team().rank() == 0;
+        if model.team().count() > 1 {
+            self.rows = self
+                .parameters
+                .tables
+                .iter()
+                .zip(&self.ids)
+                .map(|(table, ids)| table.own_rows(model, ids))
+                .collect();
+            return Ok(());
+        }
         let rows = |(index, table): (usize, &Table)| table.rows(model).at(index).at("tables");
         self.rows = self.parameters.tables.iter().enumerate().map(rows).collect::<Result<_>>()?;
+        let ids = |(table, rows): (&Table, &Vec<u32>)| {
+            rows.iter().map(|&row| table.ids(model.mesh())[row as usize]).collect()
+        };
+        self.ids = self.parameters.tables.iter().zip(&self.rows).map(ids).collect();
         self.frames = Frames::new(&self.parameters.frames, model.mesh()).at("frames")?;
         Ok(())
     }
@@ -116,7 +141,8 @@ impl Writer for Printer {
 
     fn recall(&mut self, memory: &[f64], destination: Destination) -> Result<()> {
         if let &[length, increments, headed] = memory {
-            self.file = Some(Log::reopen(path(destination), length as u64)?);
+            self.file =
+                self.is_first_rank.then(|| Log::reopen(path(destination), length as u64)).transpose()?;
             (self.increments, self.headed) =
                 (increments as usize, (headed >= 0.0).then_some(headed as usize));
         }

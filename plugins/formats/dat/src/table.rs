@@ -97,13 +97,27 @@ impl Table {
         if !model.layout().nodal_field(None)?.0.is_vector {
             return Err(Error::input("this model has no displacement").help("write its field with `Vtu`"));
         }
-        let (rows, ids) = match self.quantity.is_nodal() {
-            true => (mesh.select_nodes(&self.on), mesh.node_ids()),
-            false => (mesh.select_cells(&self.on), mesh.cell_ids()),
-        };
+        let rows =
+            if self.quantity.is_nodal() { mesh.select_nodes(&self.on) } else { mesh.select_cells(&self.on) };
         let mut rows = rows.at("on")?;
-        rows.sort_unstable_by_key(|&row| ids[row as usize]);
+        rows.sort_unstable_by_key(|&row| self.ids(mesh)[row as usize]);
         Ok(rows)
+    }
+
+    /// The ids of all nodes or all cells, as its rows are.
+    pub fn ids<'a>(&self, mesh: &'a Mesh) -> &'a [u64] {
+        if self.quantity.is_nodal() { mesh.node_ids() } else { mesh.cell_ids() }
+    }
+
+    /// Those of the rows with these rising ids that this rank owns.
+    pub fn own_rows(&self, part: &Model, ids: &[u64]) -> Vec<u32> {
+        let owns = |row: usize| {
+            if self.quantity.is_nodal() { part.team().owns(row) } else { part.team().owns_cell(row) }
+        };
+        let all = (0..).zip(self.ids(part.mesh()));
+        all.filter(|&(row, id)| owns(row as usize) && ids.binary_search(id).is_ok())
+            .map(|(row, _)| row)
+            .collect()
     }
 
     fn is_in(&self, step: usize) -> bool {
@@ -128,14 +142,26 @@ impl Table {
         match self.quantity {
             Quantity::Displacement => self.nodes(text, snapshot, rows, snapshot.unknowns(), 1.0),
             Quantity::Force => self.nodes(text, snapshot, rows, snapshot.internal_force(), share),
-            _ => rows.0.iter().try_for_each(|&cell| self.points(text, snapshot, cell as usize)),
+            _ => {
+                let (mut own, team) = (String::new(), snapshot.model().team());
+                team.agree(
+                    rows.0.iter().try_for_each(|&cell| self.points(&mut own, snapshot, cell as usize)),
+                )?;
+                let all = team.texts(own);
+                let mut lines: Vec<&str> = all.iter().flat_map(|own| own.split_inclusive('\n')).collect();
+                lines.sort_by_cached_key(|line| {
+                    line.split_whitespace().next().and_then(|id| id.parse::<u64>().ok())
+                });
+                text.extend(lines);
+                Ok(())
+            }
         }
     }
 
     /// Appends the table for the shape of a mode.
     pub fn print_shape(&self, text: &mut String, modes: &Modes, shape: &NodalField, nodes: Rows) {
         self.heading(text, self.quantity.title(), modes.time());
-        node_rows(text, &self.vectors(modes.model().mesh(), nodes, |node| padded(shape.at(node))));
+        node_rows(text, &self.vectors(modes.model(), nodes, |node| padded(shape.at(node))));
     }
 
     fn heading(&self, text: &mut String, title: &str, time: f64) {
@@ -150,14 +176,25 @@ impl Table {
     /// The rows of a nodal table.
     fn vectors<'a>(
         &self,
-        mesh: &Mesh,
+        model: &Model,
         (nodes, frames): Rows<'a>,
         vector: impl Fn(usize) -> Vector3,
     ) -> Vec<NodeRow<'a>> {
-        let axes = |node: u32| frames.0.get(&node).filter(|_| !self.global);
-        let row = |&node: &u32| (mesh.node_ids()[node as usize], vector(node as usize), axes(node));
+        let numbers = |&node: &u32| {
+            let [x, y, z] = vector(node as usize).into();
+            [f64::from_bits(model.mesh().node_ids()[node as usize]), x, y, z]
+        };
+        let row = |[id, x, y, z]: [f64; 4]| {
+            (id.to_bits(), [x, y, z].into(), frames.0.get(&id.to_bits()).filter(|_| !self.global))
+        };
         let absent = self.absent.iter().map(|&id| (id, Vector3::zeros(), None));
-        let mut rows: Vec<NodeRow> = nodes.iter().map(row).chain(absent).collect();
+        let mut rows: Vec<NodeRow> = model
+            .team()
+            .join(nodes.iter().map(numbers).collect())
+            .into_iter()
+            .map(row)
+            .chain(absent)
+            .collect();
         rows.sort_by_key(|&(id, ..)| id);
         rows
     }
@@ -173,7 +210,7 @@ impl Table {
         let layout = snapshot.model().layout();
         let (field, offset) = layout.nodal_field(None)?;
         let vector = |node| padded(&all[node * layout.block_size() + offset..][..field.components]) * scale;
-        let rows = self.vectors(snapshot.mesh(), nodes, vector);
+        let rows = self.vectors(snapshot.model(), nodes, vector);
         if self.totals != Totals::Only {
             node_rows(text, &rows);
         }

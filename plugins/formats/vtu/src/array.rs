@@ -55,6 +55,11 @@ impl Array {
         size_of::<u64>() + self.bytes.len()
     }
 
+    /// The XML element that announces it in a file of pieces.
+    pub fn announcement(&self) -> String {
+        format!("<PDataArray {}/>\n", self.attributes)
+    }
+
     /// The XML element that points at its data.
     pub fn element(&self, offset: usize) -> String {
         format!("<DataArray {} format=\"appended\" offset=\"{offset}\"/>\n", self.attributes)

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::slice::from_ref;
 
 use billet_sdk::prelude::*;
 use billet_sdk::text::xml_text;
@@ -20,25 +21,36 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(model: &Model) -> Result<Self> {
-        Self::of_mesh(model.mesh(), |cell| model.part_of(cell))
+        Self::of_mesh(model.mesh(), Some(model))
     }
 
-    pub fn of_mesh(mesh: &Mesh, part_of: impl Fn(usize) -> usize) -> Result<Self> {
-        let cells = 0..mesh.cell_count();
-        let types: Vec<u8> = mesh.shapes().iter().map(|&shape| cell_type(shape)).collect::<Result<_>>()?;
+    /// The cells of a mesh that this rank owns, with the parts that they have in `model`.
+    pub fn of_mesh(mesh: &Mesh, model: Option<&Model>) -> Result<Self> {
+        let cells =
+            (0..mesh.cell_count()).filter(|&cell| model.is_none_or(|model| model.team().owns_cell(cell)));
+        let types: Vec<u8> =
+            cells.clone().map(|cell| cell_type(mesh.shapes()[cell])).collect::<Result<_>>()?;
+        let ends = cells.clone().scan(0, |end, cell| {
+            *end += mesh.cells()[cell].len() as i64;
+            Some(*end)
+        });
         Ok(Self {
             node_count: mesh.node_count(),
-            cell_count: mesh.cell_count(),
+            cell_count: types.len(),
             points: Array::new("Points", 3, mesh.positions().as_flattened().iter().copied()),
             node_ids: Array::new("node_id", 1, mesh.node_ids().iter().copied()),
             cells: [
-                Array::new("connectivity", 1, mesh.cells().items().iter().map(|&node| node as i32)),
-                Array::new("offsets", 1, cells.clone().map(|cell| mesh.cells().range(cell).end as i64)),
+                Array::new(
+                    "connectivity",
+                    1,
+                    cells.clone().flat_map(|cell| &mesh.cells()[cell]).map(|&node| node as i32),
+                ),
+                Array::new("offsets", 1, ends),
                 Array::new("types", 1, types.into_iter()),
             ],
             cell_data: [
-                Array::new("cell_id", 1, mesh.cell_ids().iter().copied()),
-                Array::new("part", 1, cells.map(|cell| part_of(cell) as i32)),
+                Array::new("cell_id", 1, cells.clone().map(|cell| mesh.cell_ids()[cell])),
+                Array::new("part", 1, cells.map(|cell| model.map_or(0, |model| model.part_of(cell)) as i32)),
             ],
         })
     }
@@ -46,6 +58,31 @@ impl Grid {
     /// Writes the grid with these fields on its nodes, and named numbers as its field data.
     pub fn write(&self, path: &Path, fields: &[Array], numbers: &[(&str, f64)]) -> Result<()> {
         files::replace_with(path, |file| self.encode(file, fields, numbers))
+    }
+
+    /// Writes the file that joins such grids, each with these fields, from files of these names.
+    pub fn write_joint(
+        &self,
+        path: &Path,
+        fields: &[Array],
+        pieces: impl Iterator<Item = String>,
+    ) -> Result<()> {
+        let announced = |arrays: &[&[Array]]| {
+            arrays.iter().copied().flatten().map(Array::announcement).collect::<String>()
+        };
+        let [on_points, on_cells, points] = [
+            announced(&[fields, from_ref(&self.node_ids)]),
+            announced(&[&self.cell_data]),
+            self.points.announcement(),
+        ];
+        let pieces: String =
+            pieces.map(|name| format!("<Piece Source=\"{}\"/>\n", xml_text(&name))).collect();
+        let xml = format!(
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">\n<PUnstructuredGrid GhostLevel=\"0\">\n\
+             <PPointData Vectors=\"displacement\">\n{on_points}</PPointData>\n<PCellData>\n{on_cells}</PCellData>\n\
+             <PPoints>\n{points}</PPoints>\n{pieces}</PUnstructuredGrid>\n</VTKFile>\n"
+        );
+        files::replace(path, xml.as_bytes())
     }
 
     fn encode(&self, file: &mut impl Write, fields: &[Array], numbers: &[(&str, f64)]) -> io::Result<()> {

@@ -15,6 +15,7 @@ use crate::grid::Grid;
 /// Binary fields for ParaView: `STEM.pvd`, which lists `STEM_0001.vtu` and its successors.
 ///
 /// The probes are the field data of each file. A body that flows is written in its present shape, and any other undeformed.
+/// On several ranks each writes a piece, and `STEM_0001.pvtu` joins them.
 /// The modes of step S go to `STEM_stepS_modes.pvd` and `STEM_stepS_mode_N.vtu`, both counted from 1.
 /// What remains after a run with a moving patch goes to `STEM_unloaded.vtu`.
 #[parameters]
@@ -33,24 +34,30 @@ fn one() -> usize {
 struct Series {
     every: usize,
     grid: Option<Grid>,
-    /// The time of each file so far.
-    times: Vec<f64>,
+    /// The time of each file so far, and 1 if it joins the pieces of several ranks.
+    times: Vec<[f64; 2]>,
+    is_first_rank: bool,
 }
 
 impl Vtu {
     fn build(&self, _: &Builder) -> Result<Series> {
-        Ok(Series { every: self.every, grid: None, times: Vec::new() })
+        Ok(Series { every: self.every, grid: None, times: Vec::new(), is_first_rank: true })
     }
 }
 
-fn file_name(destination: Destination, index: usize) -> String {
-    format!("{}_{:04}.vtu", destination.stem, index + 1)
+fn file_name(destination: Destination, index: usize, end: &str) -> String {
+    format!("{}_{:04}{end}", destination.stem, index + 1)
 }
 
 impl Series {
     fn list(&self, to: Destination) -> Result<()> {
-        let files: Vec<_> =
-            self.times.iter().enumerate().map(|(index, &time)| (time, file_name(to, index))).collect();
+        if !self.is_first_rank {
+            return Ok(());
+        }
+        let entry = |(index, &[time, joins]): (usize, &[f64; 2])| {
+            (time, file_name(to, index, if joins == 1.0 { ".pvtu" } else { ".vtu" }))
+        };
+        let files: Vec<_> = self.times.iter().enumerate().map(entry).collect();
         write_collection(&to.folder.join(format!("{}.pvd", to.stem)), &files)
     }
 
@@ -74,9 +81,13 @@ fn write_collection(path: &Path, files: &[(f64, String)]) -> Result<()> {
 }
 
 impl Writer for Series {
-    fn prepare(&mut self, _: &Model) -> Result<()> {
-        self.grid = None;
+    fn prepare(&mut self, model: &Model) -> Result<()> {
+        (self.grid, self.is_first_rank) = (None, model.team().rank() == 0);
         Ok(())
+    }
+
+    fn is_distributed(&self) -> bool {
+        true
     }
 
     fn wants(&self, increment: usize, ends_step: bool) -> bool {
@@ -88,22 +99,33 @@ impl Writer for Series {
             return Ok(());
         }
         let fields = grid::fields(snapshot)?;
-        let path = destination.folder.join(file_name(destination, self.times.len()));
-        let model = snapshot.model();
+        let (model, team, index) = (snapshot.model(), snapshot.model().team(), self.times.len());
+        let piece = |rank: usize| {
+            file_name(
+                destination,
+                index,
+                &if team.count() > 1 { format!("_{rank}.vtu") } else { ".vtu".to_owned() },
+            )
+        };
         if model.flows() {
-            self.grid = Some(Grid::of_mesh(&snapshot.deformed_mesh(), |cell| model.part_of(cell))?);
+            self.grid = Some(Grid::of_mesh(&snapshot.deformed_mesh(), Some(model))?);
         }
-        self.grid(model)?.write(&path, &fields, &snapshot.probes().collect::<Vec<_>>())?;
-        self.times.push(snapshot.time());
+        let (grid, probes) = (self.grid(model)?, snapshot.probes().collect::<Vec<_>>());
+        team.agree(grid.write(&destination.folder.join(piece(team.rank())), &fields, &probes))?;
+        if team.count() > 1 && team.rank() == 0 {
+            let path = destination.folder.join(file_name(destination, index, ".pvtu"));
+            grid.write_joint(&path, &fields, (0..team.count()).map(piece))?;
+        }
+        self.times.push([snapshot.time(), f64::from(team.count() > 1)]);
         self.list(destination)
     }
 
     fn memory(&self) -> Vec<f64> {
-        self.times.clone()
+        self.times.concat()
     }
 
     fn recall(&mut self, memory: &[f64], destination: Destination) -> Result<()> {
-        self.times = memory.to_vec();
+        self.times = memory.as_chunks().0.to_vec();
         self.list(destination)
     }
 
@@ -136,5 +158,5 @@ register!(Vtu: Writer = Vtu::build);
 pub fn write_mesh(path: &std::path::Path, mesh: &Mesh, labels: &[(String, &[i32])]) -> Result<()> {
     let fields: Vec<_> =
         labels.iter().map(|(name, numbers)| array::Array::new(name, 1, numbers.iter().copied())).collect();
-    Grid::of_mesh(mesh, |_| 0)?.write(path, &fields, &[])
+    Grid::of_mesh(mesh, None)?.write(path, &fields, &[])
 }

@@ -4,7 +4,8 @@ mod meshes;
 
 use billet_multigrid::{Ladder, Multigrid, Settings};
 use billet_sdk::prelude::*;
-use meshes::{Coarsened, Method};
+use meshes::Coarsened;
+pub use meshes::{Method, Weights, interpolations};
 
 macro_rules! method {
     ($(#[$doc:meta])* $name:ident) => {

@@ -5,9 +5,12 @@ use std::sync::Arc;
 use billet_multigrid::{Interpolation, Meshes, Transfer};
 use billet_sdk::prelude::*;
 
+/// How a coarse mesh is made.
 #[derive(Clone, Copy)]
 pub enum Method {
+    /// On some of the fine nodes.
     NodeNested,
+    /// On nodes of its own.
     NonNested,
 }
 
@@ -113,23 +116,51 @@ fn corners(mesh: &Mesh) -> Mesh {
     linear
 }
 
-/// Each fine node takes the barycentric mean of the coarse cell around it, or next to it. `fixed` arrives as the
-/// fine level's supports and leaves as the coarse one's, where a node has those of the fine node nearest to it.
-fn interpolation(fine: &Mesh, coarse: &Mesh, size: usize, fixed: &mut Vec<bool>) -> Result<Interpolation> {
+/// How the nodes of one mesh interpolate those of the next coarser.
+pub struct Weights {
+    /// How many nodes that has.
+    pub coarse_nodes: usize,
+    /// For each fine node, the coarse ones with their weights.
+    pub weights: Vec<Vec<(usize, f64)>>,
+}
+
+/// Those of all levels under a mesh, from the top down, for a multigrid cycle that runs elsewhere.
+pub fn interpolations(finest: &Mesh, method: Method) -> Result<Vec<Weights>> {
+    let meshes = Coarsened { method, ratio: 8.0, coarsest: 700, restabilize: false }.below(finest)?;
+    let finer = std::iter::once(finest).chain(meshes.iter().map(|mesh| &**mesh));
+    finer
+        .zip(&meshes)
+        .map(|(fine, coarse)| {
+            Ok(Weights { coarse_nodes: coarse.node_count(), weights: barycentric(fine, coarse)? })
+        })
+        .collect()
+}
+
+/// Each fine node takes the barycentric mean of the coarse cell around it, or next to it.
+fn barycentric(fine: &Mesh, coarse: &Mesh) -> Result<Vec<Vec<(usize, f64)>>> {
     let locator = Locator::new(coarse).ok_or_else(no_tetrahedra)?;
-    let locations = parallel::map(fine.positions().chunks(1024), |positions| {
-        positions.iter().map(|&at| locator.find(&at.into())).collect::<Vec<_>>()
-    });
+    let row = |&at: &[f64; 3]| {
+        let location = locator.find(&at.into());
+        let shares = coarse.cells()[location.cell].iter().map(|&node| node as usize).zip(location.weights);
+        shares.filter(|(_, weight)| weight.abs() > 1e-7).collect()
+    };
+    Ok(parallel::map(fine.positions().chunks(1024), |positions| {
+        positions.iter().map(row).collect::<Vec<_>>()
+    })
+    .concat())
+}
+
+/// `fixed` arrives as the fine level's supports and leaves as the coarse one's, where a node has those of the fine
+/// node nearest to it.
+fn interpolation(fine: &Mesh, coarse: &Mesh, size: usize, fixed: &mut Vec<bool>) -> Result<Interpolation> {
     let (mut parents, mut weights) = (Lists::default(), Vec::new());
     let mut nearest = vec![(0.0, None); coarse.node_count()];
-    for (node, location) in locations.iter().flatten().enumerate() {
-        let shares = coarse.cells()[location.cell].iter().copied().zip(location.weights);
-        let shares = shares.filter(|(_, weight)| weight.abs() > 1e-7);
-        parents.push(shares.clone().map(|(parent, _)| parent));
+    for (node, shares) in barycentric(fine, coarse)?.into_iter().enumerate() {
+        parents.push(shares.iter().map(|&(parent, _)| parent as u32));
         for (parent, weight) in shares {
             weights.push(weight as f32);
-            if weight > nearest[parent as usize].0 {
-                nearest[parent as usize] = (weight, Some(node));
+            if weight > nearest[parent].0 {
+                nearest[parent] = (weight, Some(node));
             }
         }
     }

@@ -1,10 +1,11 @@
 //! All that a balance must be given to go on: on another mesh, or in another process.
 
+mod sharing;
+
 use super::contact::Grip;
 use super::scales::Scales;
 use super::state::State;
 use crate::checkpoint::{Checkpoint, unfit};
-use crate::contact::Status;
 use crate::error::Result;
 use crate::model::Model;
 
@@ -60,26 +61,12 @@ impl Memory {
             "released",
             &self.released.iter().flat_map(|&(at, force)| [at as f64, force]).collect::<Vec<_>>(),
         );
-        let row = |&Grip { interface, member, status, normal: n, push, drag: d }: &Grip| {
-            [
-                interface as f64,
-                member as f64,
-                f64::from(status == Status::Stick),
-                push,
-                n.x,
-                n.y,
-                n.z,
-                d.x,
-                d.y,
-                d.z,
-            ]
-        };
-        to.put("contact.grips", &contact.grips.iter().flat_map(row).collect::<Vec<_>>());
+        to.put("contact.grips", &contact.grips.iter().flat_map(Grip::row).collect::<Vec<_>>());
     }
 
     pub fn load(model: &Model, from: &Checkpoint) -> Result<Self> {
         let (mut memory, [time, dissipated, is_moving, reference, foreseen]) =
-            (Self::new(model), from.array("balance")?);
+            (Self::of_whole(model), from.array("balance")?);
         let State { unknowns, cells, contact, rates, force, .. } = &mut memory.state;
         for (name, values) in [
             ("unknowns", unknowns),
@@ -93,21 +80,18 @@ impl Memory {
         (*force, memory.scales.0) = (from.numbers("force")?, from.numbers("scales")?);
         load_all(from, "rates", rates)?;
         load_all(from, "contact.slid", &mut contact.slid)?;
-        for [interface, member, sticks, push, nx, ny, nz, dx, dy, dz] in from.rows("contact.grips")? {
-            let (interface, member) = (interface as usize, member as usize);
-            contact
-                .slid
-                .get(interface)
-                .and_then(|members| members.get(member))
-                .ok_or_else(|| unfit("contact.grips"))?;
-            let status = if sticks == 1.0 { Status::Stick } else { Status::Slip };
-            let (normal, drag) = ([nx, ny, nz].into(), [dx, dy, dz].into());
-            contact.grips.push(Grip { interface, member, status, normal, push, drag });
+        contact.grips = from.rows("contact.grips")?.into_iter().map(Grip::of_row).collect();
+        if contact
+            .grips
+            .iter()
+            .any(|grip| contact.slid.get(grip.interface).is_none_or(|all| grip.member >= all.len()))
+        {
+            return Err(unfit("contact.grips"));
         }
         memory.released =
             from.rows("released")?.into_iter().map(|[at, force]| (at as usize, force)).collect();
         (memory.state.time, memory.state.dissipated) = (time, dissipated);
-        Ok(Self { is_moving: is_moving == 1.0, largest: (reference, foreseen), ..memory })
+        Ok(Self { is_moving: is_moving == 1.0, largest: (reference, foreseen), ..memory }.part(model))
     }
 }
 
