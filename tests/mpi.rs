@@ -121,7 +121,8 @@ fn porous_media_agree() {
 
 #[test]
 fn forging_agrees_through_remeshings_and_between_two_dies() {
-    let case = Case::of_kind("forging", &[]);
+    // Two remeshings. In the third, rounding decides between two equally good meshes.
+    let case = Case::of_kind("forging", &["steps.0.duration=0.76"]);
     case.agrees();
     assert!(!case.0.read("4/summary.json").contains(r#""remeshings": 0"#));
     let coarse = [
@@ -171,7 +172,7 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
         ("plasticity", &plastic[..]),
         ("contact", &["steps.1.increment=Fixed(0.1)"]),
         ("dynamics", &[]),
-        ("forging", &[]),
+        ("forging", &["steps.0.duration=0.76"]),
     ] {
         let case = Case::of_kind(kind, changes);
         case.run(0, "whole", &[]).expect(0, &[]);

@@ -187,7 +187,6 @@ impl<'a> Balance<'a> {
         let is_new = self.time() <= stage.start;
         if is_new {
             self.release(stage, &fixed);
-            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
             self.has_tangent &= stage.kinematics == self.stage.kinematics
                 && self.inertia.is_none()
                 && !self.model.is_porous();
@@ -203,6 +202,10 @@ impl<'a> Balance<'a> {
         (self.stage, self.iteration.step) = (stage, step);
         if stage.frequencies.is_none() {
             self.begin_dynamic_step(is_new);
+        }
+        if is_new {
+            // With the velocities that the step gives to a pore fluid.
+            self.initial.copy_from_slice(&self.model.total(&self.history.committed.unknowns));
         }
     }
 
