@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+use billet_core::checkpoint::Checkpoint;
 use billet_core::contact::ToolShape;
 use billet_core::error::{Error, Place, Result};
 use billet_core::format::Reader;
@@ -17,7 +18,8 @@ use {billet_abaqus as _, billet_gcode as _, billet_gmsh as _, billet_stl as _};
 /// Each by its name, with the extension of its files.
 type Target = (&'static str, &'static str, fn(&Path) -> Result<()>);
 
-const TARGETS: [Target; 8] = [
+const TARGETS: [Target; 9] = [
+    ("checkpoint", "bin", checkpoint),
     ("deck", "inp", deck),
     ("expression", "txt", |file| syntax::parse::<Value>(&syntax::quote(&text::read(file)?)).map(drop)),
     ("gcode", "nc", |file| reader(file)?.path(file).map(drop)),
@@ -44,6 +46,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
 fn reader(file: &Path) -> Result<Box<dyn Reader>> {
     Workshop::new(&REGISTRY, file).builder("").reader(file)
+}
+
+/// The checksum is mended, or no input would get past it.
+fn checkpoint(file: &Path) -> Result<()> {
+    let mut bytes = text::read_bytes(file)?;
+    bytes.truncate(bytes.len().saturating_sub(4));
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    let stored = Checkpoint::decode(&bytes)?;
+    stored.text("text").and(stored.numbers("numbers")).and(stored.rows::<2>("rows")).map(drop)
 }
 
 fn deck(file: &Path) -> Result<()> {

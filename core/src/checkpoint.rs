@@ -76,7 +76,7 @@ impl Checkpoint {
         let (mut words, mut numbers) = (self.bytes(name)?.as_chunks::<8>().0, Vec::new());
         while let Some(head) = words.split_off_first().map(|head| u64::from_le_bytes(*head)) {
             let (length, count) = (numbers.len() + head as u32 as usize, (head >> 32) as usize);
-            if length - numbers.len() > 1 << 16 {
+            if length > numbers.capacity() {
                 crate::memory::require(16.0 * length as f64, "the checkpoint")?;
             }
             numbers.resize(length, 0.0);

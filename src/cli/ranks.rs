@@ -18,6 +18,8 @@ fn launched() -> bool {
 /// Runs a command, with the other ranks if it `shares` its work, and says once what went wrong.
 pub fn together(shares: bool, command: impl FnOnce() -> Result<()>) -> ExitCode {
     #[cfg(feature = "mpi")]
+    billet_petsc::restore_allocator();
+    #[cfg(feature = "mpi")]
     let ranks = shares.then(billet_ranks::Ranks::join).flatten();
     let outcome =
         match shares && launched() && !cfg!(feature = "mpi") {

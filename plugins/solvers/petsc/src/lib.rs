@@ -2,6 +2,7 @@
 #![cfg(feature = "system")]
 
 mod binding;
+mod heap;
 mod hybrid;
 mod options;
 
@@ -9,6 +10,7 @@ use billet_coarse_meshes::Method;
 use billet_sdk::prelude::*;
 pub use binding::finish;
 use binding::{Ksp, Matrix, Vector};
+pub use heap::restore_allocator;
 use options::Options;
 
 /// Any of PETSc's solvers, given the matrix in blocks, its rigid-body modes and its fields. It runs on any number of ranks.
@@ -71,6 +73,8 @@ struct Kept {
     made_for: (Properties, Vec<bool>),
     /// That of its options, until they have been checked.
     prefix: Option<String>,
+    /// Whether it serves only the values that it was made for.
+    is_lean: bool,
 }
 
 impl Solver {
@@ -92,6 +96,7 @@ impl Solver {
             log::info(format!("solver: PETSc's {}", self.said));
         }
         let prefix = options.hand_over()?;
+        heap::trim();
         let method = self.settings.meshes.map(|meshes| match meshes {
             CoarseMeshes::NodeNested => Method::NodeNested,
             CoarseMeshes::NonNested => Method::NonNested,
@@ -115,6 +120,8 @@ impl Solver {
             own,
             made_for: (system.properties, fixed(system).to_vec()),
             prefix: Some(prefix),
+            is_lean: options.is("pc_type", "gamg")
+                && system.origin.is_some_and(|origin| origin.outlook != Outlook::NewMatrices),
         })
     }
 }
@@ -186,6 +193,7 @@ impl LinearSolver for Solver {
         let (matrix, size, most) = (system.matrix, system.matrix.block_size(), self.settings.max_iterations);
         let fits = |kept: &Kept| {
             system.change != Change::Pattern
+                && !(kept.is_lean && system.change == Change::Values)
                 && !team.any((kept.made_for.0, &kept.made_for.1[..]) != (system.properties, fixed(system)))
         };
         let mut kept = match self.kept.take().filter(fits) {
@@ -222,6 +230,9 @@ impl LinearSolver for Solver {
                 entries.zip(found).for_each(|(unknown, value)| solution[unknown] += *value);
             })?;
             kept.prefix.take().map_or(Ok(()), |prefix| self.options.check_used(&prefix, team))?;
+            if kept.is_lean {
+                kept.ksp.drop_products()?;
+            }
             team.refresh(solution, size);
             matrix.residual(rhs, solution, &mut residual);
             norm = team.norm(&residual);

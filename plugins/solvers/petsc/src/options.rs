@@ -9,7 +9,7 @@ use crate::binding;
 
 const DIRECT: &str = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 100";
 const AGGREGATION: &str =
-    "-pc_type gamg -pc_gamg_threshold 0.01 -pc_gamg_aggressive_coarsening 1 -pc_gamg_coarse_eq_limit 1000";
+    "-pc_type gamg -pc_gamg_threshold 0.01 -pc_gamg_aggressive_coarsening 2 -pc_gamg_coarse_eq_limit 1000";
 /// Galerkin operators, each smoothed by incomplete factors of the ranks' own rows. In their natural order those diverge.
 const HYBRID: &str = "-ksp_type fgmres -pc_mg_galerkin both -mg_levels_ksp_type gmres -mg_levels_ksp_max_it 4 \
     -mg_levels_pc_type bjacobi -mg_levels_sub_pc_type ilu -mg_levels_sub_pc_factor_shift_type nonzero \
