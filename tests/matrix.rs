@@ -10,8 +10,8 @@ use crate::common::{Folder, Outcome, repository};
 
 /// The kinds whose plugins do not take part in the numerics.
 const NOT_NUMERICAL: [&str; 3] = ["mesh", "reader", "writer"];
-/// It needs a C library, so its matrix is with the tests of plugins.
-const EXEMPT: [(&str, &str); 1] = [("material", "Umat")];
+/// They need a C library, so their matrices are with the tests of plugins and of MPI.
+const EXEMPT: [(&str, &str); 2] = [("material", "Umat"), ("solver", "Petsc")];
 
 /// Its force is 2 and its contraction -0.0003.
 const JOB: &str = r#"(

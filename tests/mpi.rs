@@ -166,6 +166,12 @@ fn hypre_and_a_split_of_fields_solve_too() {
 }
 
 #[test]
+fn the_matrix_of_petscs_solvers_passes() {
+    let matrix = repository("configs/matrices/mpi/petsc.ron");
+    Folder::new().billet(&["matrix", matrix.to_str().unwrap()]).expect(0, &["10 passed", " 0 failed"]);
+}
+
+#[test]
 fn a_checkpoint_resumes_on_another_number_of_ranks() {
     let plastic = [STATIC, "steps.0.increment=Fixed(0.125)"];
     for (kind, changes) in [
