@@ -37,6 +37,8 @@ impl Folder {
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
         let path = self.path(name);
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        // A file that is written over is flushed to the disk, and a new one is not.
+        drop(std::fs::remove_file(&path));
         std::fs::write(&path, content).unwrap();
         path
     }

@@ -37,10 +37,10 @@ fn follow(tutorial: &str) -> (Folder, String) {
         .current_dir(folder.path(""))
         .env("PATH", path)
         .env_remove("BILLET_PLUGIN_PATH");
-    // The plugin's builds share those of the other tests, and are not optimized.
+    // The plugin's builds share those of the other tests.
     shell.env_remove("CARGO_TARGET_DIR").env("CARGO_BUILD_BUILD_DIR", crate::plugins::crates::target());
     shell.envs([("CARGO_NET_OFFLINE", "true"), ("CARGO_INCREMENTAL", "0")]);
-    shell.envs([("CARGO_PROFILE_DEV_DEBUG", "false"), ("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")]);
+    shell.env("CARGO_PROFILE_DEV_DEBUG", "false");
     let printed = Outcome::of(shell).expect(0, &[]).text.clone();
     (folder, printed)
 }
