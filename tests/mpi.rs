@@ -3,7 +3,7 @@
 #[expect(dead_code, reason = "the other tests use the rest")]
 mod common;
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use common::{Folder, Outcome, repository};
 
@@ -31,6 +31,10 @@ impl Case {
 
     /// Without `mpirun` if `ranks` is 0.
     fn run(&self, ranks: usize, out: &str, options: &[&str]) -> Outcome {
+        Outcome::of(self.command(ranks, out, options))
+    }
+
+    fn command(&self, ranks: usize, out: &str, options: &[&str]) -> Command {
         let mut command = Command::new(if ranks == 0 { "env" } else { "mpirun" });
         if ranks > 0 {
             command.args(["--allow-run-as-root", "--oversubscribe", "--timeout", "200", "--bind-to", "none"]);
@@ -47,7 +51,7 @@ impl Case {
         }
         command.args([env!("CARGO_BIN_EXE_billet"), "run", "--out", out]).args(&self.1).args(options);
         command.current_dir(self.0.path(""));
-        Outcome::of(command)
+        command
     }
 
     fn rows(&self, out: &str) -> Vec<Vec<f64>> {
@@ -188,6 +192,29 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
         case.run(3, "out", &["--resume"]).expect(0, &["resuming after", "Newton and"]);
         case.assert_same("out", "whole");
     }
+}
+
+#[test]
+fn a_signal_to_mpirun_leaves_a_checkpoint() {
+    let endless = [
+        "equations=[]",
+        "steps.0.duration=1",
+        "steps.1=(duration: 2e5, integrator: GenAlpha, increment: Fixed(0.2))",
+        "checkpoint=(seconds: 1e6, iterations: 1000000)",
+    ];
+    let case = Case::of_kind("vibration", &endless);
+    let mut child = case.command(2, "out", &[]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let rows = || std::fs::read_to_string(case.0.path("out/history.csv")).map_or(0, |it| it.lines().count());
+    while rows() < 20 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    let mut kill = Command::new("sh");
+    kill.args(["-c", &format!("kill -TERM {}", child.id())]);
+    Outcome::of(kill).expect(0, &[]);
+    assert!(!child.wait().unwrap().success());
+    let stored = std::fs::read(case.0.path("out/checkpoint.bin")).unwrap();
+    let stored = billet_core::checkpoint::Checkpoint::decode(&stored).unwrap();
+    assert_eq!(stored.numbers("results.times").unwrap().last(), Some(&1.0));
 }
 
 #[test]

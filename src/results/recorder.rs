@@ -214,7 +214,14 @@ impl Observer for Recorder<'_> {
     }
 
     fn is_interrupted(&mut self) -> bool {
-        self.notice_interruption().is_some_and(|since| self.report.is_none() || since.elapsed() > GRACE)
+        let (seconds, Some(since)) = (self.seconds(), self.notice_interruption()) else { return false };
+        // SIGKILL may follow before the grace is over, as it does from mpirun.
+        if let Some((files, report)) = self.files.as_mut().zip(self.report.as_ref())
+            && let Err(cause) = files.save(&self.results, report, seconds)
+        {
+            billet_core::log::warn(format!("the last checkpoint is not saved: {cause}"));
+        }
+        self.report.is_none() || since.elapsed() > GRACE
     }
 
     fn checkpoint(&mut self, checkpoint: Checkpoint, statistics: &Statistics, is_last: bool) -> Result<()> {
