@@ -73,26 +73,33 @@ impl Checkpoint {
 
     /// Stored numbers.
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
-        let (mut words, mut numbers) = (self.bytes(name)?.as_chunks::<8>().0, Vec::new());
-        while let Some(head) = words.split_off_first().map(|head| u64::from_le_bytes(*head)) {
-            let (length, count) = (numbers.len() + head as u32 as usize, (head >> 32) as usize);
-            if length > numbers.capacity() {
-                crate::memory::require(16.0 * length as f64, "the checkpoint")?;
-            }
-            numbers.resize(length, 0.0);
-            numbers.extend(
-                words.split_off(..count).ok_or_else(|| unfit(name))?.iter().copied().map(f64::from_le_bytes),
-            );
-        }
-        Ok(numbers)
+        self.rows::<1>(name).map(Vec::into_flattened)
     }
 
     /// Stored numbers, in rows of `N`.
     pub fn rows<const N: usize>(&self, name: &str) -> Result<Vec<[f64; N]>> {
-        match self.numbers(name)?.as_chunks() {
-            (rows, []) => Ok(rows.to_vec()),
-            _ => Err(unfit(name)),
+        let mut length = 0;
+        self.runs(name, |zeros, words| length += zeros + words.len())?;
+        crate::memory::require(16.0 * length as f64, "the checkpoint")?;
+        if length % N != 0 {
+            return Err(unfit(name));
         }
+        let (mut rows, mut start) = (vec![[0.0; N]; length / N], 0);
+        self.runs(name, |zeros, words| {
+            let numbers = &mut rows.as_flattened_mut()[start + zeros..];
+            numbers.iter_mut().zip(words).for_each(|(number, word)| *number = f64::from_le_bytes(*word));
+            start += zeros + words.len();
+        })?;
+        Ok(rows)
+    }
+
+    /// Visits the runs of an entry: the count of zeros, and the numbers that follow them.
+    fn runs(&self, name: &str, mut visit: impl FnMut(usize, &[[u8; 8]])) -> Result<()> {
+        let mut words = self.bytes(name)?.as_chunks::<8>().0;
+        while let Some(head) = words.split_off_first().map(|head| u64::from_le_bytes(*head)) {
+            visit(head as u32 as usize, words.split_off(..(head >> 32) as usize).ok_or_else(|| unfit(name))?);
+        }
+        Ok(())
     }
 
     /// Exactly `N` stored numbers.
@@ -166,6 +173,20 @@ mod tests {
             let mut changed = bytes.clone();
             changed[at] ^= 4;
             assert!(Checkpoint::decode(&changed).is_err() && Checkpoint::decode(&bytes[..at]).is_err());
+        }
+    }
+
+    #[test]
+    fn a_run_of_zeros_takes_no_more_memory_than_was_checked() {
+        let run =
+            |zeros: u32| [&zeros.to_le_bytes()[..], &1_u32.to_le_bytes(), &4_f64.to_le_bytes()].concat();
+        let stored =
+            Checkpoint([("few".into(), run(1001)), ("many".into(), run(u32::MAX).repeat(9999))].into());
+        let numbers = stored.numbers("few").unwrap();
+        assert_eq!((numbers.capacity(), numbers[1000], numbers[1001]), (1002, 0.0, 4.0));
+        assert!(stored.rows::<4>("few").is_err());
+        if cfg!(target_os = "linux") {
+            assert!(stored.numbers("many").unwrap_err().message().contains("of memory"));
         }
     }
 }
