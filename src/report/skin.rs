@@ -32,6 +32,7 @@ impl Skin {
                 .filter(|&cell| team.owns_cell(cell))
                 .for_each(|cell| add(mesh.shapes()[cell], &mesh.cells()[cell])),
             _ => boundary(mesh, team)
+                .into_iter()
                 .for_each(|face| add(mesh.side(face).shape, &mesh.face_nodes(face).collect::<Vec<_>>())),
         }
         let (nodes, index, is_whole) = merge(mesh, &triangles, (MOST_NODES / team.count()).max(200));
@@ -51,22 +52,30 @@ impl Skin {
 }
 
 /// The faces of this rank's cells that no two cells share.
-fn boundary(mesh: &Mesh, team: &Team) -> impl Iterator<Item = Face> {
-    let faces = || (0..mesh.cell_count() as u32).flat_map(|cell| mesh.faces_of(cell));
-    let corners = |face: Face| mesh.face_nodes(face).take(mesh.side(face).shape.corner_count());
+fn boundary(mesh: &Mesh, team: &Team) -> Vec<Face> {
     // The marks of a face's two sides cancel, so only nodes on the boundary keep any.
-    let (mut marks, mix) =
-        (vec![0_u64; mesh.node_count()], |x: u64| (x ^ x >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15));
-    for face in faces() {
-        let mark = corners(face).fold(0_u64, |sum, node| sum.wrapping_add(mix(mix(u64::from(node) + 1))));
-        corners(face).for_each(|node| marks[node as usize] ^= mark);
+    let mix = |x: u64| (x ^ x >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let keys: Vec<u64> = (1..=mesh.node_count() as u64).map(|node| mix(mix(node))).collect();
+    let mut marks = vec![0_u64; mesh.node_count()];
+    for (nodes, shape) in mesh.cells().iter().zip(mesh.shapes()) {
+        for side in shape.sides() {
+            let corners = side.nodes[..side.shape.corner_count()].iter().map(|&local| nodes[local] as usize);
+            let mark = corners.clone().fold(0_u64, |sum, node| sum.wrapping_add(keys[node]));
+            corners.for_each(|node| marks[node] ^= mark);
+        }
     }
-    let mut is_outer: Vec<f64> = marks.iter().map(|&mark| f64::from(mark != 0)).collect();
-    team.refresh(&mut is_outer, 1);
-    let own = faces().filter(|face| team.owns_cell(face.cell as usize));
-    own.filter(move |&face| {
-        corners(face).all(|node| is_outer[node as usize] != 0.0) && mesh.is_on_boundary(face)
-    })
+    let mut marked: Vec<f64> = marks.iter().map(|&mark| f64::from(mark != 0)).collect();
+    team.refresh(&mut marked, 1);
+    let is_outer = |node: u32| marked[node as usize] != 0.0;
+    let may_be_outer =
+        |&face: &Face| mesh.face_nodes(face).take(mesh.side(face).shape.corner_count()).all(is_outer);
+    let pieces = parallel::map(parallel::ranges(mesh.cell_count(), 8192), |cells| {
+        let cells =
+            cells.filter(|&cell| team.owns_cell(cell) && mesh.cells()[cell].iter().copied().any(is_outer));
+        let faces = cells.flat_map(|cell| mesh.faces_of(cell as u32)).filter(may_be_outer);
+        faces.filter(|&face| mesh.is_on_boundary(face)).collect::<Vec<_>>()
+    });
+    pieces.concat()
 }
 
 /// Clusters the nodes of triangles on a grid until they are few enough (Rossignac and Borrel 1993). Only nodes that face

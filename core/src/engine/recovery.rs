@@ -142,6 +142,8 @@ pub(super) fn recover(
     let width: usize = fields.iter().map(|(_, components)| components).sum();
     let plans: Vec<Plan> = model.blocks().iter().map(|block| Plan::new(block, &fields)).collect();
     let mut table = vec![0.0_f64; width * mesh.node_count()];
+    // A fresh page that is read before it is written faults twice.
+    parallel::chunks(&mut table, 1 << 16, |_, chunk| chunk.fill(0.0));
     let sums = Shared::new(&mut table);
     let add_piece = |&piece: &usize| -> Result<()> {
         let mut evaluator = Evaluator::new(model, inputs, Wanted::Results);

@@ -176,6 +176,7 @@ impl Mesh {
         };
         self.cells_of_nodes()[corners[0] as usize]
             .iter()
+            .filter(|&&cell| corners.iter().all(|node| self.connectivity[cell as usize].contains(node)))
             .flat_map(|&cell| self.faces_of(cell))
             .filter(matches)
     }

@@ -42,6 +42,8 @@ pub fn product<const B: usize, const M: usize, const W: usize>(
         pattern.iter().map(<[u32]>::len),
     );
     parallel::map(by_row.into_iter().enumerate(), |(row, sums)| {
+        // A fresh page that is read before it is written faults twice, the second time on all cores.
+        sums.fill([[0.0; M]; M]);
         let place = |column: u32| pattern[row].partition_point(|&other| other < column);
         for (&column, block) in parts(row).flat_map(|part| part.columns.iter().zip(&part.blocks)) {
             let sum = &mut sums[place(column)];
