@@ -101,6 +101,39 @@ fn loads_add_within_a_step_and_are_replaced_node_by_node() {
     assert_loads(&dat, &[4.0, 8.0, 10.0, 12.0, 14.0, 16.0, 11.0, 6.0, 4.0, 2.0]);
 }
 
+/// The flat deck's values are CalculiX's.
+#[test]
+fn where_the_programs_differ_a_deck_goes_by_the_one_that_reads_it() {
+    let model = [CUBE, "*ELSET, ELSET=SAME\n1\n", SECTION].concat();
+    let flat = [&model, STEEL, SUPPORTS].concat();
+    let steps = [
+        step(&format!("*DLOAD\nBODY, GRAV, 1., 1, 0, 0\n{REACTION}")),
+        step("*DLOAD\nSAME, GRAV, 10., 1, 0, 0\n"),
+        step("*DLOAD\nBODY, GRAV, 3., 1, 0, 0\n*DSLOAD\nEND, P, -100.\n"),
+        step("*DLOAD, OP=NEW\nBODY, GRAV, 5., 1, 0, 0\n"),
+    ];
+    let (folder, reversed) = (Folder::new(), step("*DLOAD\nBODY, GRAV, 7., -1, 0, 0\n"));
+    folder.write("deck.inp", [flat.clone(), steps.concat(), reversed].concat());
+    folder
+        .billet(&["run", "deck.inp", "--out", "out"])
+        .expect(0, &["gravity adds", "both *DLOAD and *DSLOAD"]);
+    // RF includes the half of the weight that acts on the supports themselves.
+    assert_loads(&folder.read("out/deck.dat"), &[1.0, 11.0, 113.0, 5.0, -2.0]);
+
+    let assembly = "*END PART\n*ASSEMBLY\n*INSTANCE, NAME=A, PART=CUBE\n*END INSTANCE\n*END ASSEMBLY\n";
+    let placed = ["\nX0", "=X0", "\nY0", "\nZ0", "\nBODY", "\nSAME", "\nEND"]
+        .into_iter()
+        .fold([SUPPORTS, &steps.concat()].concat(), |text, name| {
+            text.replace(name, &format!("{}A.{}", &name[..1], &name[1..]))
+        });
+    let dat = solve(&["*PART, NAME=CUBE\n", &model, assembly, STEEL, &placed].concat(), &[]);
+    assert_loads(&dat, &[1.0, 10.0, 103.0, 105.0]);
+
+    for late in ["*DSLOAD\nEND, P, 1.\n*DLOAD, OP=NEW\n", "*BOUNDARY\nX1, 2\n*BOUNDARY, OP=NEW\nX0, 1, 3\n"] {
+        refused(&[flat.clone(), steps[0].clone(), step(late)].concat(), &["CalculiX would ignore it"]);
+    }
+}
+
 #[test]
 fn amplitudes_run_in_step_time_and_then_hold() {
     let steps = [
@@ -127,6 +160,19 @@ fn supports_hold_and_are_released() {
     let moved = tables(&solve(&cube(&steps.concat()), &[]), "displacements");
     assert_near(moved[1][0][1], 0.004, 1e-6);
     assert!(moved[2][0][1].abs() < 1e-12);
+}
+
+#[test]
+fn the_cards_that_preprocessors_add_are_read_or_said_to_be_skipped() {
+    let cards = "*Controls, parameters=time incrementation\n8, 10\n*Dload\n, GRAV, 3., 1., 0., 0.\n";
+    let modes = "*Step, name=Modes,\n perturbation\n*Frequency, eigensolver=Lanczos, sim, acoustic coupling=on, \
+        normalization=displacement\n2, , , , ,\n*End Step\n";
+    let folder = Folder::new();
+    folder.write("deck.inp", ["*System\n", &cube(modes), &step(&format!("{cards}{REACTION}"))].concat());
+    folder.billet(&["run", "deck.inp", "--out", "out"]).expect(0, &["skipped *CONTROLS", "NORMALIZATION"]);
+    assert_loads(&folder.read("out/deck.dat"), &[3.0]);
+    assert!(translate(&cube("*STEP, INC=9,\nNlgeom\n*STATIC\n*END STEP\n")).contains("kinematics: Finite"));
+    refused(&["*System\n1., 0., 0.\n", &cube(&step(""))].concat(), &["not supported: *SYSTEM"]);
 }
 
 #[test]
@@ -362,6 +408,17 @@ fn a_free_cube_has_six_rigid_modes() {
     assert!(rows[..6].iter().all(|row| row[1].abs() < 1e-6) && rows[6][1] > 100.0, "{rows:?}");
     // Its highest mode is the uniform dilatation: 36 times the bulk modulus over the density.
     assert_near(rows[23][1], 12_000.0, 1e-6);
+}
+
+#[test]
+fn a_spinning_body_is_loaded_where_it_has_moved_to_and_softens() {
+    let spin = format!(
+        "*STEP, NLGEOM\n*STATIC\n*BOUNDARY\nALL, 2, 3\n*DLOAD\nBODY, CENTRIF, 0.105, 0,0,0, 0,0,1\n{TIP}*END STEP\n"
+    );
+    let dat = solve(&oscillator("", &[spin, frequency(", PERTURBATION", "1\n")].concat()), &[]);
+    // The residual per mass is (λ³ - λ) / 2 - ω² λ. Its root is λ = 1.1, and its slope there λ².
+    assert_near(tip(&dat)[0], 0.1, 1e-6);
+    assert_near(eigenvalues(&dat)[0][1], 1.21, 1e-6);
 }
 
 #[test]

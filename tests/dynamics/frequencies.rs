@@ -52,6 +52,36 @@ fn the_frequency_of_a_rod_converges_with_the_square_of_its_cells() {
 }
 
 #[test]
+fn a_reduced_mass_is_that_of_the_elements_points() {
+    // One point sees half of the end's motion, so the end has a quarter of the mass and not a third.
+    let cell = [
+        ("mesh", "Box(size: (1, 1, 1), cells: (1, 1, 1))"),
+        ("parts.0.element", "Hex8(locking: Reduced)"),
+        ("equations", r#"[[("x1", X, 1), (At((1, 0, 0)), X, -1)]]"#),
+        ("steps", r#"[(frequencies: 1, conditions: [Fix(on: All, y: 0, z: 0), Fix(on: "x0", x: 0)])]"#),
+    ];
+    for (is_reduced, square) in [("false", 3.0), ("true", 4.0)] {
+        let found = frequencies(&[&cell[..], &[("steps.0.reduced_mass", is_reduced)]].concat());
+        assert_near((2.0 * PI * found[0]).powi(2), square, 1e-8);
+    }
+    let still = with(Job::from_ron(BEAM).unwrap(), &[("steps", "[(reduced_mass: true)]")]);
+    assert!(still.prepare().err().unwrap().to_string().contains("a choice for `frequencies`"));
+}
+
+#[test]
+fn pressure_lowers_the_pitch_of_a_ring_until_it_buckles() {
+    // It buckles at 3 E I / R³ under a pressure, and at 4 E I / R³ under a load that does not turn.
+    let square = |share: f64| {
+        let held = r#"Fix(on: All, z: 0), Fix(on: "start", y: 0), Fix(on: "end", x: 0)"#;
+        let press = format!(r#"Pressure(on: "outer", value: {:?})"#, share * 3.0 / 12.0 / 1e6);
+        let steps = format!("[(kinematics: Finite, conditions: [{held}, {press}]), (frequencies: 1)]");
+        let ring = "Tube(inner_radius: 99.5, outer_radius: 100.5, length: 1, angle: 90, cells: (1, 80, 1), shape: Hex20)";
+        frequencies(&[("mesh", ring), ("steps", &steps)])[0].powi(2)
+    };
+    assert_near(square(0.6) / square(0.1), 0.4 / 0.9, 0.02);
+}
+
+#[test]
 fn tension_raises_the_pitch() {
     // A beam whose ends are guided bends in a cosine, and ω² grows by the tension over its buckling load.
     let steps = |strain: f64| {

@@ -1,9 +1,11 @@
 //! The applied loads at an iterate.
 
+use super::mass;
 use crate::error::Result;
 use crate::linear::BlockMatrix;
 use crate::mesh::GaussPoint;
 use crate::model::{Model, Stage, pressure_on_face};
+use crate::tensor::Vector3;
 
 /// When loads are taken, their factor, and a further one of those on a pore fluid.
 #[derive(Clone, Copy)]
@@ -13,7 +15,7 @@ pub(super) struct Weighing {
     pub of_fluid: f64,
 }
 
-/// Adds the external force, and the stiffness of the pressures that follow the body.
+/// Adds the external force, and the stiffness of the loads that follow the body.
 pub(super) fn apply_loads(
     model: &Model,
     stage: &Stage,
@@ -64,5 +66,37 @@ pub(super) fn apply_loads(
             );
         }
     }
+    apply_spins(model, stage, (time, weight), unknowns, force, matrix);
     Ok(())
+}
+
+/// Adds what the displacement adds to centrifugal forces, and the softening that this brings.
+fn apply_spins(
+    model: &Model,
+    stage: &Stage,
+    (time, weight): (f64, f64),
+    unknowns: &[f64],
+    force: &mut [f64],
+    mut matrix: Option<&mut BlockMatrix>,
+) {
+    let (mesh, size, dimension) = (model.mesh(), model.layout().block_size(), model.mesh().dimension());
+    for (load, amplitude) in &stage.loads {
+        let Some((spin, cells)) = model.loads[*load].spin(stage.kinematics) else { continue };
+        let spin = spin * (weight * amplitude.at(time));
+        for cell in cells.iter().map(|&cell| cell as usize) {
+            let nodes = || mesh.cells()[cell].iter().map(|&node| node as usize);
+            let masses = mass::of_cell(model, cell, model.formulation(cell).element().points());
+            for (row, masses) in nodes().zip(masses.column_iter()) {
+                let moment = nodes().zip(&masses).map(|(node, mass)| model.vector_at(unknowns, node) * *mass);
+                model.add_at(force, row, &(spin * moment.sum::<Vector3>()));
+                let Some(matrix) = matrix.as_deref_mut() else { continue };
+                for (column, mass) in nodes().zip(&masses) {
+                    let block = matrix.block_mut(matrix.find(row, column).expect("the nodes share a cell"));
+                    for j in 0..dimension {
+                        (0..dimension).for_each(|i| block[j * size + i] -= mass * spin[(i, j)]);
+                    }
+                }
+            }
+        }
+    }
 }

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use super::solver::Solver;
 use crate::linear::{BlockMatrix, vector};
-use crate::mesh::{Lists, Shape};
+use crate::mesh::{GaussPoint, Lists, Shape};
 use crate::model::Model;
 use crate::parallel;
 use crate::stepping::Mass;
@@ -20,20 +20,29 @@ pub(super) struct MassMatrix<'a> {
     scalar: BlockMatrix,
 }
 
+/// The mass between each pair of a cell's nodes, by a rule of integration.
+pub(super) fn of_cell(model: &Model, cell: usize, rule: &[GaussPoint]) -> DMatrix<f64> {
+    let mut buffer = [[0.0; 3]; Shape::MOST_NODES];
+    let (formulation, positions) = (model.formulation(cell), model.mesh().gather(cell, &mut buffer));
+    let density = formulation.law().material().density().unwrap_or(0.0);
+    let mut masses = DMatrix::<f64>::zeros(positions.len(), positions.len());
+    for point in rule {
+        let values = nalgebra::DVectorView::from(&point.values[..]);
+        masses.ger(density * formulation.volume(point, positions), &values, &values, 1.0);
+    }
+    masses
+}
+
 impl<'a> MassMatrix<'a> {
-    pub fn new(model: &'a Model, pattern: Arc<Lists>, kind: Mass) -> Self {
-        let (mesh, mut scalar) = (model.mesh(), BlockMatrix::zeros(pattern, 1));
-        let (mut rules, mut buffer) = (BTreeMap::new(), [[0.0; 3]; Shape::MOST_NODES]);
-        for (cell, nodes) in mesh.cells().iter().enumerate() {
-            let (shape, formulation, positions) =
-                (mesh.shapes()[cell], model.formulation(cell), mesh.gather(cell, &mut buffer));
-            let density = formulation.law().material().density().unwrap_or(0.0);
-            // An element's own rule may have too few points to give every motion a mass.
-            let mut own = DMatrix::<f64>::zeros(nodes.len(), nodes.len());
-            for point in rules.entry(shape).or_insert_with(|| shape.rule(2 * shape.order())).iter() {
-                let values = nalgebra::DVectorView::from(&point.values[..]);
-                own.ger(density * formulation.volume(point, positions), &values, &values, 1.0);
-            }
+    /// If it `is_reduced`, the elements' own rules integrate it. Those may leave some motions without mass.
+    pub fn new(model: &'a Model, pattern: Arc<Lists>, kind: Mass, is_reduced: bool) -> Self {
+        let (mesh, mut scalar, mut rules) = (model.mesh(), BlockMatrix::zeros(pattern, 1), BTreeMap::new());
+        for (cell, (nodes, &shape)) in mesh.cells().iter().zip(mesh.shapes()).enumerate() {
+            let rule = match is_reduced {
+                true => model.formulation(cell).element().points(),
+                false => rules.entry(shape).or_insert_with(|| shape.rule(2 * shape.order())),
+            };
+            let mut own = of_cell(model, cell, rule);
             if kind == Mass::Lumped {
                 // Hinton, Rock and Zienkiewicz 1976: sums of rows would be negative on quadratic cells.
                 own = DMatrix::from_diagonal(&(own.diagonal() * (own.sum() / own.trace())));

@@ -184,7 +184,7 @@ pub enum Condition {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         amplitude: Option<String>,
     },
-    /// The centrifugal force on the undeformed cells, whose materials need a density.
+    /// The centrifugal force on cells, whose materials need a density. At finite strain it grows as they move outwards.
     /// It is the force that ramps, not the speed.
     Centrifugal {
         #[serde(default = "everywhere")]

@@ -169,6 +169,9 @@ pub struct Step {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 10_000))]
     pub frequencies: Option<usize>,
+    /// Whether `frequencies` take the mass from the elements' own points, as CalculiX does, and not from an exact rule.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub reduced_mass: bool,
     /// Supports and loads that are new or change. All others stay in force.
     #[serde(default)]
     pub conditions: Vec<Condition>,

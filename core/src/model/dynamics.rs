@@ -13,6 +13,9 @@ pub(super) fn prepare(job: &Job, pacing: &[Pacing], blocks: &mut [Block]) -> Res
         let dynamics = integrator.dynamics();
         if step.frequencies.is_some() {
             check_frequency_step(job, step, dynamics.is_some(), blocks).at(number).at("steps")?;
+        } else if step.reduced_mass {
+            let error = Error::input("this is a choice for `frequencies`").help("leave it out");
+            return Err(error.at("reduced_mass").at(number).at("steps"));
         } else if dynamics.is_none() {
             continue;
         }

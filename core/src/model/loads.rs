@@ -61,6 +61,19 @@ impl Load {
         }
     }
 
+    /// If it is centrifugal and follows the body: the acceleration that a displacement adds, and its cells.
+    pub fn spin(&self, kinematics: Kinematics) -> Option<(Matrix3, &[u32])> {
+        match (&self.recipe.condition, &self.recipe.key.target) {
+            (Condition::Centrifugal { speed, axis, .. }, Target::Cells(cells))
+                if kinematics != Kinematics::Small =>
+            {
+                let axis = Vector3::from(axis.0).normalize();
+                Some(((Matrix3::identity() - axis * axis.transpose()) * speed.powi(2), cells))
+            }
+            _ => None,
+        }
+    }
+
     /// Where the field that it acts on lies in a block.
     pub fn offset(&self) -> usize {
         self.recipe.key.offset

@@ -43,6 +43,7 @@ pub(crate) struct Stage {
     pub velocities: Vec<(usize, f64)>,
     /// How many natural frequencies it finds, if it does that and takes no time.
     pub frequencies: Option<usize>,
+    pub reduced_mass: bool,
 }
 
 /// The plugins of a step.
@@ -285,6 +286,7 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
             loose: Vec::new(),
             velocities,
             frequencies: step.frequencies,
+            reduced_mass: step.reduced_mass,
         });
         stages[number].check_ties(model).map_err(blame)?;
     }

@@ -34,7 +34,7 @@ impl Balance<'_> {
         let stiffness = before.as_mut().and_then(|before| before.stiffness.take()).filter(|_| is_kept);
         let mass = before.map(|before| before.mass).filter(|mass| mass.kind == dynamics.mass);
         let mass = mass.unwrap_or_else(|| {
-            MassMatrix::new(self.model, self.tangent.matrix.pattern().clone(), dynamics.mass)
+            MassMatrix::new(self.model, self.tangent.matrix.pattern().clone(), dynamics.mass, false)
         });
         self.inertia.insert(Inertia::new(dynamics, mass, self.model.damping)).stiffness = stiffness;
     }

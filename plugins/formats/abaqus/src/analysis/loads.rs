@@ -49,6 +49,7 @@ impl Load<'_> {
             (Some(name), _) => format!("{name:?}"),
             (None, Kind::Force(_)) => format!("Nodes([{}])", ids(mesh.node_ids())),
             (None, Kind::Pressure) => format!("Faces([{}])", text::list(self.sites.iter().map(face))),
+            (None, _) if self.sites.len() == mesh.cell_count() => "All".into(),
             (None, _) => format!("Cells([{}])", ids(mesh.cell_ids())),
         }
     }
@@ -152,6 +153,8 @@ fn read_line<'a>(geometry: &Geometry, keyword: &'a str, line: Line<'a>) -> Resul
         let name = syntax::name(field);
         let sites = of_faces(geometry.surface(&name, line)?);
         (Some(name), sites)
+    } else if kind == Kind::Gravity && field.is_empty() {
+        (None, (0..geometry.mesh.cell_count() as u32).map(|cell| (cell, 0)).collect())
     } else {
         let entity = if keyword == "CLOAD" { Entity::Node } else { Entity::Element };
         let target = geometry.target(entity, geometry.assembly(), field, line)?;

@@ -70,7 +70,7 @@ fn write_history<'a>(
     steps: &[Step<'a>],
 ) -> Result<()> {
     let mut amplitudes = Amplitudes::read(geometry.scopes[geometry.assembly()].all("AMPLITUDE"))?;
-    let (mut succession, mut prints) = (Succession::default(), Prints::default());
+    let (mut succession, mut prints) = (Succession::new(geometry), Prints::default());
     let (is_hyperelastic, is_plastic) = (materials.uses("HYPERELASTIC"), materials.uses("PLASTIC"));
     let (mut start, mut is_finite) = (0.0, is_hyperelastic);
     job.line(1, "steps: [");
@@ -81,7 +81,7 @@ fn write_history<'a>(
         }
         job.line(2, "(");
         job.origin(&[&"steps", &index], step.card.line);
-        let duration = write_procedure(job, step, index, is_finite, is_plastic)?;
+        let duration = write_procedure(job, geometry, step, index, is_finite, is_plastic)?;
         let period = Period { step: index, start, end: start + duration };
         let mut conditions = supports::conditions(
             (geometry, frames),
@@ -121,6 +121,7 @@ fn write_history<'a>(
 /// Writes what a step does, and returns its duration.
 fn write_procedure(
     job: &mut JobText,
+    geometry: &Geometry,
     step: &Step,
     index: usize,
     is_finite: bool,
@@ -135,6 +136,9 @@ fn write_procedure(
     }
     if step.kind == Kind::Frequency {
         field("frequencies", frequencies::count(step)?.to_string());
+        if !geometry.has_one_point_bricks() {
+            field("reduced_mass", "true".into());
+        }
         return Ok(0.0);
     }
     let (duration, increment) = step.timing()?;

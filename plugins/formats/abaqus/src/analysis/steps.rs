@@ -91,6 +91,19 @@ impl<'a> Step<'a> {
         self.all(keyword).find(|card| card.is("OP", "NEW"))
     }
 
+    /// The same among the cards with any of these keywords, of which CalculiX heeds only the first.
+    pub fn leading_renewal(&self, keywords: &[&str]) -> Result<Option<&'a Card<'a>>> {
+        let mut cards = self.cards.iter().copied().filter(|card| keywords.contains(&card.keyword.as_str()));
+        let first = cards.next().filter(|card| card.is("OP", "NEW"));
+        match cards.find(|card| card.is("OP", "NEW")) {
+            Some(late) if first.is_none() => Err(late.line.error(
+                "OP=NEW follows a card of its kind without it, and CalculiX would ignore it",
+                "write OP=NEW on the first such card of the step too, or on none",
+            )),
+            _ => Ok(first),
+        }
+    }
+
     /// Whether its strains are finite, given whether those of the step before are.
     pub fn is_finite(&self, before: bool) -> Result<bool> {
         match self.card.choice("NLGEOM").as_deref() {

@@ -11,10 +11,17 @@ use billet_sdk::prelude::*;
 use super::amplitudes::{Amplitudes, Period};
 use super::loads::{Kind, Load, Site};
 use super::steps::{self, Step};
+use crate::geometry::Geometry;
+use crate::syntax::{Card, Line};
+
+const ADDS: &str = "this gravity adds to an earlier one of another set or direction, as in CalculiX";
+const RENEWS_BOTH: &str = "OP=NEW takes away the loads of both *DLOAD and *DSLOAD, as in CalculiX";
 
 /// The loads in force.
-#[derive(Default)]
-pub struct Succession<'a>(Vec<Load<'a>>);
+pub struct Succession<'a> {
+    loads: Vec<Load<'a>>,
+    is_for_abaqus: bool,
+}
 
 /// What a step does to an earlier load on one site.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,6 +32,10 @@ enum Fate {
 }
 
 impl<'a> Succession<'a> {
+    pub fn new(geometry: &Geometry) -> Self {
+        Self { loads: Vec::new(), is_for_abaqus: geometry.is_for_abaqus() }
+    }
+
     /// What a job must state to put the `new` loads of a step into force.
     pub fn advance(
         &mut self,
@@ -34,9 +45,21 @@ impl<'a> Succession<'a> {
         period: Period,
         amplitudes: &mut Amplitudes,
     ) -> Result<Vec<Load<'a>>> {
-        let fates = self.fates(step, &new)?;
-        let earlier: Vec<_> = std::mem::take(&mut self.0).into_iter().zip(fates).collect();
-        let is_changed = |(_, fates): &&(Load, Vec<Fate>)| fates.iter().any(|&fate| fate != Fate::Stays);
+        let mut said = HashSet::new();
+        let fates = self.fates(step, &new, &mut |line, what| {
+            if said.insert(what) {
+                log::warn(format!(
+                    "{}: {what}; Abaqus may differ, unless each keyword has OP=NEW",
+                    line.place()
+                ));
+            }
+        })?;
+        let earlier: Vec<_> = std::mem::take(&mut self.loads).into_iter().zip(fates).collect();
+        // In a job, a new gravity would replace one that stays on the same cells.
+        let has_gravity = new.iter().any(|load| load.kind == Kind::Gravity);
+        let is_changed = |(old, fates): &&(Load, Vec<Fate>)| {
+            (has_gravity && old.kind == Kind::Gravity) || fates.iter().any(|&fate| fate != Fate::Stays)
+        };
         let changed: BTreeSet<Kind> = earlier.iter().filter(is_changed).map(|(load, _)| load.kind).collect();
         let all = earlier.iter().map(|(load, _)| load).chain(&new);
         let scaled: BTreeSet<Kind> =
@@ -54,7 +77,7 @@ impl<'a> Succession<'a> {
         }
         for (old, fates) in earlier {
             if !changed.contains(&old.kind) {
-                self.0.push(old);
+                self.loads.push(old);
                 continue;
             }
             let staying = old.part(&fates, Fate::Stays);
@@ -73,7 +96,7 @@ impl<'a> Succession<'a> {
                 stated.extend(staying.clone());
                 removals.push(Load { value: 0.0, ..old });
             }
-            self.0.extend(staying);
+            self.loads.extend(staying);
         }
         if !removals.is_empty() {
             let key = |load: &Load| (load.kind, load.on(mesh), load.amplitude.is_some());
@@ -81,46 +104,74 @@ impl<'a> Succession<'a> {
             let mut seen: HashSet<_> = ramping.map(key).collect();
             stated.extend(removals.into_iter().filter(|removal| seen.insert(key(removal))));
         }
-        self.0.extend(new);
+        self.loads.extend(new);
         Ok(stated)
     }
 
     /// Whether a step with these `new` loads leaves any earlier one as it is.
     pub fn outlasts(&self, step: &Step, new: &[Load]) -> Result<bool> {
-        Ok(self.fates(step, new)?.iter().flatten().any(|&fate| fate == Fate::Stays))
+        Ok(self.fates(step, new, &mut |_, _| ())?.iter().flatten().any(|&fate| fate == Fate::Stays))
     }
 
-    /// The fate of each load in force on each of its sites.
-    fn fates(&self, step: &Step, new: &[Load]) -> Result<Vec<Vec<Fate>>> {
-        if self.0.is_empty() {
+    /// The fate of each load in force on each of its sites. `doubt` hears where Abaqus may decide otherwise.
+    fn fates(
+        &self,
+        step: &Step,
+        new: &[Load],
+        doubt: &mut dyn FnMut(Line, &'static str),
+    ) -> Result<Vec<Vec<Fate>>> {
+        if self.loads.is_empty() {
             return Ok(Vec::new());
         }
-        let successors: HashMap<(Kind, Site), &Load> = new
-            .iter()
-            .flat_map(|load| load.sites.iter().map(move |&site| ((load.kind, site), load)))
-            .collect();
-        let renewed: Vec<_> = ["CLOAD", "DLOAD", "DSLOAD"]
-            .into_iter()
-            .filter(|keyword| step.renewal(keyword).is_some())
-            .collect();
-        let fate =
-            |old: &Load, site: Site| {
-                match (successors.get(&(old.kind, site)), renewed.contains(&old.keyword)) {
-            (Some(load), false) if load.axis != old.axis => Err(load.line.error(
-                "an earlier load has another direction or axis, so this one could add to it or replace it",
-                "write OP=NEW, and state every load that is to act",
-            )),
-            (Some(load), _) if load.amplitude.is_some() => Ok(Fate::Vanishes),
-            (None, false) => Ok(Fate::Stays),
-            _ if step.kind == steps::Kind::Dynamic => Ok(Fate::Vanishes),
-            _ => Ok(Fate::Fades),
+        let mut successors: HashMap<(Kind, Site), Vec<&Load>> = HashMap::new();
+        for load in new {
+            load.sites.iter().for_each(|&site| successors.entry((load.kind, site)).or_default().push(load));
         }
-            };
-        self.0.iter().map(|old| old.sites.iter().map(|&site| fate(old, site)).collect()).collect()
+        let keywords: BTreeSet<_> = self.loads.iter().map(|load| load.keyword).collect();
+        let renewals: HashMap<_, _> = keywords
+            .into_iter()
+            .map(|keyword| Ok((keyword, self.renewal(step, keyword)?)))
+            .collect::<Result<_>>()?;
+        let mut fate = |old: &Load, site: Site| {
+            let (met, renewal) =
+                (successors.get(&(old.kind, site)).map_or(&[][..], Vec::as_slice), renewals[old.keyword]);
+            let goes_by_name = old.kind == Kind::Gravity && !self.is_for_abaqus && renewal.is_none();
+            let successor = met.iter().rfind(|load| !goes_by_name || load.has_name_and_axis_of(old));
+            match (successor, renewal) {
+                (None, None) => met.iter().take(1).for_each(|load| doubt(load.line, ADDS)),
+                (None, Some(card)) if step.renewal(old.keyword).is_none() => doubt(card.line, RENEWS_BOTH),
+                _ => {}
+            }
+            match (successor, renewal) {
+                (Some(load), None) if load.axis != old.axis => Err(load.line.error(
+                    "an earlier load has another direction or axis, so this one could add to it or replace it",
+                    "write OP=NEW, and state every load that is to act",
+                )),
+                (Some(load), _) if load.amplitude.is_some() => Ok(Fate::Vanishes),
+                (None, None) => Ok(Fate::Stays),
+                _ if step.kind == steps::Kind::Dynamic => Ok(Fate::Vanishes),
+                _ => Ok(Fate::Fades),
+            }
+        };
+        self.loads.iter().map(|old| old.sites.iter().map(|&site| fate(old, site)).collect()).collect()
+    }
+
+    /// The card that takes the earlier loads of a keyword away. To CalculiX, `*DLOAD` and `*DSLOAD` are one.
+    fn renewal<'s>(&self, step: &Step<'s>, keyword: &str) -> Result<Option<&'s Card<'s>>> {
+        match keyword {
+            _ if self.is_for_abaqus => Ok(step.renewal(keyword)),
+            "CLOAD" => step.leading_renewal(&[keyword]),
+            _ => step.leading_renewal(&["DLOAD", "DSLOAD"]),
+        }
     }
 }
 
 impl Load<'_> {
+    /// Whether both name the same set, or else the same element, and have one axis.
+    fn has_name_and_axis_of(&self, other: &Load) -> bool {
+        (&self.group, self.sites.len(), self.axis) == (&other.group, other.sites.len(), other.axis)
+    }
+
     /// The load on those of its sites that meet this fate, if any do.
     fn part(&self, fates: &[Fate], wanted: Fate) -> Option<Self> {
         let meeting = self.sites.iter().zip(fates).filter(|&(_, &fate)| fate == wanted);

@@ -38,7 +38,11 @@ pub fn conditions<'a>(
     amplitudes: &mut Amplitudes,
 ) -> Result<Vec<(String, Line<'a>)>> {
     let mut conditions = Vec::new();
-    if let Some(card) = step.renewal("BOUNDARY") {
+    let renewal = match geometry.is_for_abaqus() || (period.step == 0 && initial.is_empty()) {
+        true => step.renewal("BOUNDARY"),
+        false => step.leading_renewal(&["BOUNDARY"])?,
+    };
+    if let Some(card) = renewal {
         if period.step > 0 {
             conditions.push(("Release(on: All)".to_owned(), card.line));
         } else if !std::mem::take(&mut initial).is_empty() {

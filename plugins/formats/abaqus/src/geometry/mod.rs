@@ -81,6 +81,18 @@ impl<'a> Geometry<'a> {
         self.scopes.len() - 1
     }
 
+    /// Whether the deck has instances, which CalculiX does not read. Where the two differ, any other deck goes by CalculiX.
+    pub fn is_for_abaqus(&self) -> bool {
+        self.scopes.len() > 1
+    }
+
+    /// Whether it has C3D8R or 4R cells, whose single point cannot give them their mass.
+    pub fn has_one_point_bricks(&self) -> bool {
+        self.types
+            .iter()
+            .any(|(_, kind, ..)| kind.element.is_some_and(|element| element.contains("locking: Reduced")))
+    }
+
     /// The types among some cells, each with its cells. Elements that are left out have none.
     pub fn by_type(&self, elements: &[u32]) -> Vec<(ElementType, Vec<u32>)> {
         let mut found: Vec<(ElementType, Vec<u32>)> = Vec::new();

@@ -134,10 +134,13 @@ fn cut(text: &str) -> Vec<Piece> {
         }
         push(data..start, false);
         if !text[star..].starts_with("**") {
-            // After a comma, a line with `KEY=value` carries the parameters on.
+            // After a comma, a line with `KEY=value` or a flag of `*STEP` carries the parameters on.
             while searched < text.len() && text[star..searched].trim_end().ends_with(',') {
                 let next = &text[searched + 1..line_end(searched + 1)];
-                if !next.contains('=') || next.contains('*') {
+                let is_flag = |word: &str| {
+                    ["NLGEOM", "PERTURBATION"].iter().any(|flag| word.trim().eq_ignore_ascii_case(flag))
+                };
+                if !(next.contains('=') || next.split(',').any(is_flag)) || next.contains('*') {
                     break;
                 }
                 searched += 1 + next.len();

@@ -25,7 +25,7 @@ pub enum Role {
     Property,
     /// It stands inside a step.
     History,
-    /// It has no effect on an analysis without temperatures.
+    /// It has no effect on the answer of an analysis without temperatures.
     Inert,
     /// It asks for output that is not written.
     Output,
@@ -54,16 +54,24 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     (
         "ELASTIC",
         Role::Property,
-        "TYPE=ISO|ISOTROPIC|ORTHO|ORTHOTROPIC|ENGINEERINGCONSTANTS|ANISO|ANISOTROPIC",
+        "TYPE=ISO|ISOTROPIC|ORTHO|ORTHOTROPIC|ENGINEERINGCONSTANTS|ANISO|ANISOTROPIC MODULI",
     ),
     ("DENSITY", Role::Property, ""),
     ("DAMPING", Role::Property, "ALPHA BETA"),
     ("PLASTIC", Role::Property, "HARDENING=ISOTROPIC|KINEMATIC"),
-    ("HYPERELASTIC", Role::Property, "NEOHOOKE"),
-    ("STEP", Role::History, "NAME NLGEOM=|YES|NO INC AMPLITUDE=RAMP|STEP UNSYMM PERTURBATION="),
+    ("HYPERELASTIC", Role::Property, "NEOHOOKE MODULI"),
+    (
+        "STEP",
+        Role::History,
+        "NAME NLGEOM=|YES|NO INC AMPLITUDE=RAMP|STEP UNSYMM EXTRAPOLATION CONVERTSDI PERTURBATION=",
+    ),
     ("STATIC", Role::History, "DIRECT= SOLVER"),
     ("DYNAMIC", Role::History, "DIRECT= ALPHA SOLVER"),
-    ("FREQUENCY", Role::History, "SOLVER EIGENSOLVER NORMALIZATION=MASS STORAGE=NO"),
+    (
+        "FREQUENCY",
+        Role::History,
+        "SOLVER EIGENSOLVER SIM ACOUSTICCOUPLING NORMALIZATION=MASS|DISPLACEMENT STORAGE",
+    ),
     ("BOUNDARY", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY FIXED= TYPE=DISPLACEMENT"),
     ("CLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
     ("DLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
@@ -73,7 +81,7 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     ("ENDSTEP", Role::History, ""),
 ];
 
-const INERT: &str = "HEADING PREPRINT PHYSICALCONSTANTS EXPANSION CONDUCTIVITY SPECIFICHEAT";
+const INERT: &str = "HEADING PREPRINT PHYSICALCONSTANTS EXPANSION CONDUCTIVITY SPECIFICHEAT CONTROLS";
 
 const OUTPUT: &str = "NODEFILE ELFILE CONTACTFILE OUTPUT NODEOUTPUT ELEMENTOUTPUT CONTACTOUTPUT ENERGYOUTPUT \
     ENERGYFILE ENERGYPRINT CONTACTPRINT SECTIONPRINT FACEPRINT PRINT MONITOR FILEFORMAT TIMEPOINTS RESTART";
@@ -92,6 +100,7 @@ impl Card<'_> {
         match KEYWORDS.iter().find(|(keyword, ..)| *keyword == self.keyword) {
             Some(&(_, role, _)) => Some(role),
             None if lists(INERT, &self.keyword) => Some(Role::Inert),
+            None if self.keyword == "SYSTEM" && self.lines().next().is_none() => Some(Role::Inert),
             None if self.keyword == "RESTART" && self.has("READ") => None,
             None => lists(OUTPUT, &self.keyword).then_some(Role::Output),
         }
@@ -124,7 +133,7 @@ impl Card<'_> {
 /// Refuses, in one message, all that would change the result and is not supported, and warns once
 /// of the output that is not written.
 pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
-    let (mut refused, mut skipped) = (Vec::new(), Vec::new());
+    let (mut refused, mut skipped, mut controls) = (Vec::new(), Vec::new(), Vec::new());
     for card in cards {
         let role = card.role();
         if purpose == Purpose::Mesh && role != Some(Role::Mesh) && !lists(MESHING, &card.keyword) {
@@ -137,6 +146,12 @@ pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
             Some(_) if card.keyword.ends_with("PRINT") => skipped.extend(strays),
             Some(_) => refused.extend(strays),
         }
+        if card.keyword == "CONTROLS" {
+            controls.push((card.title(), card));
+        }
+        let asks = [("STORAGE", "YES"), ("NORMALIZATION", "DISPLACEMENT")].into_iter();
+        let asks = asks.filter(|(key, value)| card.keyword == "FREQUENCY" && card.is(key, value));
+        skipped.extend(asks.map(|(key, value)| (format!("{}, {key}={value}", card.title()), card)));
         if card.keyword == "HYPERELASTIC" && card.parameters.is_empty() {
             refused.push(("*HYPERELASTIC without NEO HOOKE".into(), card));
         }
@@ -151,6 +166,12 @@ pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
         return Err(first.line.error(
             format!("not supported: {}", list(&refused)),
             "skipping them could change the answer; docs/decks.md lists what is supported",
+        ));
+    }
+    if !controls.is_empty() {
+        log::warn(format!(
+            "skipped {}: Billet keeps its own tolerances, which `--set strategy=...` changes",
+            list(&controls)
         ));
     }
     if !skipped.is_empty() {
