@@ -203,7 +203,10 @@ fn a_signal_to_mpirun_leaves_a_checkpoint() {
         "checkpoint=(seconds: 1e6, iterations: 1000000)",
     ];
     let case = Case::of_kind("vibration", &endless);
-    let mut child = case.command(2, "out", &[]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    // It reads no output for so many seconds before it passes the signal on, and kills as many after.
+    let mut mpirun = case.command(2, "out", &[]);
+    mpirun.env("OMPI_MCA_odls_base_sigkill_timeout", "4");
+    let mut child = mpirun.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     let rows = || std::fs::read_to_string(case.0.path("out/history.csv")).map_or(0, |it| it.lines().count());
     while rows() < 20 && child.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(5));

@@ -9,6 +9,7 @@ mod new_plugin;
 mod point;
 mod progress;
 mod ranks;
+mod relay;
 mod signals;
 mod solve;
 mod test_plugin;

@@ -26,19 +26,22 @@ pub fn warnings() -> Vec<String> {
 
 /// Prints a line. A reader that has gone away, as `head` does, is no reason to stop a run.
 pub fn say(line: &str) {
-    above_bar(|| drop(writeln!(std::io::stdout(), "{line}")));
+    print(std::io::stdout(), line);
 }
 
 /// Prints a line of a warning or an error.
 pub fn complain(line: &str) {
-    above_bar(|| drop(writeln!(std::io::stderr(), "{line}")));
+    print(std::io::stderr(), line);
 }
 
-fn above_bar(print: impl FnOnce()) {
-    match BAR.get() {
-        _ if team::world().is_some_and(|world| world.rank() > 0) => {}
-        Some(bar) => bar.suspend(print),
-        None => print(),
+fn print(mut stream: impl Write + Send + 'static, line: &str) {
+    let line = format!("{line}\n");
+    let mut print = move || drop(stream.write_all(line.as_bytes()));
+    match (team::world().map(|world| world.rank()), BAR.get()) {
+        (Some(0), _) => super::relay::send(print),
+        (Some(_), _) => {}
+        (None, Some(bar)) => bar.suspend(print),
+        (None, None) => print(),
     }
 }
 

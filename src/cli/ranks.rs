@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use super::{diagnostic, progress};
+use super::{diagnostic, progress, relay};
 use crate::{Error, ErrorKind, Result};
 
 fn status(outcome: &Result<()>) -> u8 {
@@ -27,6 +27,7 @@ pub fn together(shares: bool, command: impl FnOnce() -> Result<()>) -> ExitCode 
                 .help("build it with `--features mpi`")),
             false => command(),
         };
+    relay::drain();
     let message = outcome.as_ref().err().map(diagnostic::render);
     #[cfg(feature = "mpi")]
     {
@@ -36,5 +37,6 @@ pub fn together(shares: bool, command: impl FnOnce() -> Result<()>) -> ExitCode 
         billet_petsc::finish();
     }
     message.inspect(|message| progress::complain(message));
+    relay::drain();
     ExitCode::from(status(&outcome))
 }
