@@ -79,10 +79,6 @@ unsafe extern "C" {
     fn PCSetType(preconditioner: Handle, kind: *const c_char) -> Code;
     fn PCFieldSplitSetIS(preconditioner: Handle, name: *const c_char, set: Handle) -> Code;
     fn PCMGSetLevels(preconditioner: Handle, count: c_int, ranks: Handle) -> Code;
-    fn PCMGGetLevels(preconditioner: Handle, count: *mut c_int) -> Code;
-    fn PCMGGetSmoother(preconditioner: Handle, level: c_int, solver: *mut Handle) -> Code;
-    fn KSPGetOperators(solver: Handle, matrix: *mut Handle, for_preconditioner: *mut Handle) -> Code;
-    fn MatProductClear(matrix: Handle) -> Code;
     fn PCMGSetInterpolation(preconditioner: Handle, level: c_int, matrix: Handle) -> Code;
 }
 
@@ -273,20 +269,6 @@ impl Ksp {
     fn preconditioner(&self) -> Result<Handle> {
         let mut borrowed = null_mut();
         call!(KSPGetPC(self.0.0, &mut borrowed)).map(|()| borrowed)
-    }
-
-    /// Frees what multigrid keeps of its Galerkin products, after which it cannot take new values. On several ranks that
-    /// is more than the matrix.
-    pub fn drop_products(&mut self) -> Result<()> {
-        let (preconditioner, mut count) = (self.preconditioner()?, 0);
-        call!(PCMGGetLevels(preconditioner, &mut count))?;
-        for level in 0..count - 1 {
-            let (mut smoother, mut matrix) = (null_mut(), null_mut());
-            call!(PCMGGetSmoother(preconditioner, level, &mut smoother))?;
-            call!(KSPGetOperators(smoother, &mut matrix, null_mut()))?;
-            call!(MatProductClear(matrix))?;
-        }
-        Ok(())
     }
 
     /// Names some unknowns, for a preconditioner that splits fields.

@@ -203,6 +203,9 @@ impl LinearSolver for Solver {
             Some(kept) => kept,
             None => self.set_up(system, team)?,
         };
+        // Multigrid needs what is left of its Galerkin products only for new values. On several ranks that is more than the
+        // matrix. The option takes no prefix, so it is set for each solve.
+        binding::set_option("mat_product_clear", &kept.is_lean.to_string())?;
         let (scale, limit) = (team.norm(rhs), accuracy.budget.unwrap_or(most).min(most));
         let (mut residual, mut norm, mut iterations, mut reason) = (rhs.to_vec(), scale, 0, String::new());
         for restarts in 0.. {
@@ -230,9 +233,6 @@ impl LinearSolver for Solver {
                 entries.zip(found).for_each(|(unknown, value)| solution[unknown] += *value);
             })?;
             kept.prefix.take().map_or(Ok(()), |prefix| self.options.check_used(&prefix, team))?;
-            if kept.is_lean {
-                kept.ksp.drop_products()?;
-            }
             team.refresh(solution, size);
             matrix.residual(rhs, solution, &mut residual);
             norm = team.norm(&residual);
