@@ -72,7 +72,10 @@ impl Assembler {
         let tangent = tangent.map(|(matrix, unloaded)| {
             parallel::chunks(matrix.values_mut(), 1 << 16, |start, chunk| match unloaded {
                 Some(unloaded) => chunk.copy_from_slice(&unloaded.matrix.values()[start..][..chunk.len()]),
-                None => chunk.fill(0.0),
+                None => {
+                    machine::map_pages(chunk);
+                    chunk.fill(0.0);
+                }
             });
             (Shared::new(matrix.values_mut()), unloaded)
         });
@@ -250,7 +253,21 @@ fn scatter_map(sites: &Lists, cells: Range<usize>, pattern: &Lists) -> Vec<u16> 
         || {
             for own in cells.map(|cell| &sites[cell]) {
                 for row in own.iter().map(|&site| &pattern[site as usize]) {
-                    map.extend(own.iter().map(|&column| row.partition_point(|&other| other < column) as u16));
+                    let (eights, rest) = if row.len() <= 96 { own.as_chunks::<8>() } else { (&[][..], own) };
+                    // In a short row, counting for eight columns at once beats a search for each.
+                    for columns in eights {
+                        let mut counts = [0_u32; 8];
+                        for &other in row {
+                            machine::keep_loop_scalar();
+                            for lane in 0..8 {
+                                counts[lane] += u32::from(other < columns[lane]);
+                            }
+                        }
+                        map.extend_from_slice(&counts.map(|count| count as u16));
+                    }
+                    map.extend(
+                        rest.iter().map(|&column| row.partition_point(|&other| other < column) as u16),
+                    );
                 }
             }
         },

@@ -39,6 +39,7 @@ impl Lists {
     pub fn concatenate(pieces: &[Self]) -> Self {
         let items = Vec::with_capacity(pieces.iter().map(|piece| piece.items.len()).sum());
         let mut all = Self { starts: vec![0], items };
+        crate::machine::map_pages(all.items.spare_capacity_mut());
         for piece in pieces {
             all.starts.extend(piece.starts[1..].iter().map(|start| all.items.len() + start));
             all.items.extend_from_slice(&piece.items);

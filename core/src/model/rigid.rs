@@ -4,6 +4,7 @@
 //! only nodes, an edge or an equation form a linkage, whose rigid motions must meet there and vanish on the supports.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
@@ -12,6 +13,8 @@ use super::part::Held;
 use super::{Model, Stage};
 use crate::element::Section;
 use crate::error::{Error, Result};
+use crate::mesh::Mesh;
+use crate::parallel;
 use crate::tensor::{Matrix3, Vector3};
 
 /// The dense test costs the cube of this; a larger linkage is tested as one body.
@@ -165,11 +168,16 @@ impl<'a> Freedom<'a> {
             row().for_each(|(i, a)| row().for_each(|(j, b)| gram[(i, j)] += a * b));
         };
         for axis in 0..field.components {
-            let is_fixed = |node: usize| {
+            // The nodes rise, so a search for the next support serves all nodes up to it.
+            let mut next = None;
+            let mut is_fixed = |node: usize| {
                 let unknown = node * size + offset + axis;
                 let follows = || stage.ties.rows.binary_search_by_key(&unknown, |tie| tie.unknown).is_ok();
                 let is_lone = model.mesh().cells_of_nodes()[node].is_empty();
-                stage.supports.contains_key(&unknown) || (is_lone && (model.idle[unknown] || follows()))
+                if next < Some(unknown) {
+                    next = Some(stage.supports.range(unknown..).next().map_or(usize::MAX, |(&it, _)| it));
+                }
+                next == Some(unknown) || (is_lone && (model.idle[unknown] || follows()))
             };
             for &(node, body) in nodes.iter().filter(|(node, _)| is_fixed(*node)) {
                 hinder(&[(body, freedom.travel(node, axis))]);
@@ -236,22 +244,9 @@ fn linkages(model: &Model) -> Vec<Linkage> {
     let (mesh, size) = (model.mesh(), model.layout().block_size());
     let around = mesh.cells_of_nodes();
     let mut bodies = Sets::new(mesh.cell_count() + mesh.node_count());
-    // For each other cell: the cell at hand, the last corner found to be shared with it, and their count.
-    let mut shared = vec![(usize::MAX, 0, 0); mesh.cell_count()];
-    for (cell, nodes) in mesh.cells().iter().enumerate() {
-        let corners = &nodes[..mesh.shapes()[cell].corner_count()];
-        // A collapsed cell names a node more than once.
-        for (_, &node) in corners.iter().enumerate().filter(|&(index, node)| !corners[..index].contains(node))
-        {
-            for &other in around[node as usize].iter().take_while(|&&other| (other as usize) < cell) {
-                let (with, last, count) = &mut shared[other as usize];
-                *count = if *with == cell { *count + usize::from(*last != node) } else { 1 };
-                (*with, *last) = (cell, node);
-                if *count == mesh.dimension() {
-                    bodies.join(cell, other as usize);
-                }
-            }
-        }
+    let pieces = parallel::ranges(mesh.cell_count(), (mesh.cell_count() / 4 + 1).max(4096));
+    for (cell, other) in parallel::map(pieces, |cells| face_to_face(mesh, cells)).into_iter().flatten() {
+        bodies.join(cell as usize, other as usize);
     }
     let body_of: Vec<usize> =
         (0..mesh.cell_count() + mesh.node_count()).map(|cell| bodies.root(cell)).collect();
@@ -292,6 +287,29 @@ fn linkages(model: &Model) -> Vec<Linkage> {
         }
     }
     linkages.into_values().collect()
+}
+
+/// Each of some cells with the earlier ones that share a face with it.
+fn face_to_face(mesh: &Mesh, cells: Range<usize>) -> Vec<(u32, u32)> {
+    let (around, dimension, mut pairs) = (mesh.cells_of_nodes(), mesh.dimension() as u32, Vec::new());
+    // For each other cell: the cell at hand, the last corner found to be shared with it, and their count.
+    let mut shared = vec![[0_u32; 3]; cells.end];
+    for cell in cells {
+        let (corners, cell) = (&mesh.cells()[cell][..mesh.shapes()[cell].corner_count()], cell as u32);
+        // A collapsed cell names a node more than once.
+        for (_, &node) in corners.iter().enumerate().filter(|&(index, node)| !corners[..index].contains(node))
+        {
+            for &other in around[node as usize].iter().take_while(|&&other| other < cell) {
+                let [with, last, count] = &mut shared[other as usize];
+                *count = if *with == cell { *count + u32::from(*last != node) } else { 1 };
+                (*with, *last) = (cell, node);
+                if *count == dimension {
+                    pairs.push((cell, other));
+                }
+            }
+        }
+    }
+    pairs
 }
 
 /// Disjoint sets, each known by its lowest member.

@@ -38,6 +38,7 @@ pub fn add_points<const M: usize, const D: usize>(
     {
         let operator = point.strain_operator(deformation);
         match before {
+            None if D == 3 && !finite => sums.add_small(&operator, response, point.volume),
             None => sums.add_material(&operator, response, point.volume),
             Some(before) => {
                 let lagging =

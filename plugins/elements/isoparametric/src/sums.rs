@@ -36,12 +36,7 @@ impl<const M: usize, const D: usize> Sums<M, D> {
         if !self.wants_tangent {
             return;
         }
-        // BᵀC, a column for each strain component.
-        let mut stressed = [[[0.0; M]; D]; 6];
-        for s in 0..6 {
-            machine::keep_loop_scalar();
-            stressed[s] = combine((response.tangent.column(s) * volume).into(), operator);
-        }
+        let stressed = stressed(operator, response, volume);
         for j in 0..D {
             for b in 0..M {
                 machine::keep_loop_scalar();
@@ -50,6 +45,26 @@ impl<const M: usize, const D: usize> Sums<M, D> {
                 let mut column = self.tangent[j][b];
                 for s in 0..6 {
                     add_scaled(&mut column, strain[s], &stressed[s]);
+                }
+                self.tangent[j][b] = column;
+            }
+        }
+    }
+
+    /// Adds Bᵀσ and BᵀCB at small strain in 3D, where half of B is zero.
+    #[inline(always)]
+    pub fn add_small(&mut self, operator: &StrainOperator<M, D>, response: &Response, volume: f64) {
+        add_scaled(&mut self.force, volume, &combine(response.stress.into(), operator));
+        if !self.wants_tangent {
+            return;
+        }
+        let stressed = stressed(operator, response, volume);
+        for (j, strains) in [[0, 3, 4], [1, 3, 5], [2, 4, 5]].into_iter().enumerate().take(D) {
+            for b in 0..M {
+                machine::keep_loop_scalar();
+                let mut column = self.tangent[j][b];
+                for s in strains {
+                    add_scaled(&mut column, operator[s][j][b], &stressed[s]);
                 }
                 self.tangent[j][b] = column;
             }
@@ -142,4 +157,19 @@ impl<const M: usize, const D: usize> Sums<M, D> {
             }
         }
     }
+}
+
+/// BᵀC over a volume, a column for each strain component.
+#[inline(always)]
+fn stressed<const M: usize, const D: usize>(
+    operator: &StrainOperator<M, D>,
+    response: &Response,
+    volume: f64,
+) -> StrainOperator<M, D> {
+    let mut stressed = [[[0.0; M]; D]; 6];
+    for s in 0..6 {
+        machine::keep_loop_scalar();
+        stressed[s] = combine((response.tangent.column(s) * volume).into(), operator);
+    }
+    stressed
 }

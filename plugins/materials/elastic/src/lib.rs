@@ -99,6 +99,7 @@ impl Hooke {
 }
 
 impl Material for Hooke {
+    #[inline(always)]
     fn update(&self, point: &Point, _: &mut [f64]) -> Result<Response> {
         let stress = self.stiffness * point.strain;
         Ok(Response::new(stress, self.stiffness).storing(0.5 * stress.dot(&point.strain)))

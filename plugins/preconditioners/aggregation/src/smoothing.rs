@@ -35,6 +35,7 @@ pub fn smooth<const B: usize, const M: usize, const W: usize>(
     parallel::map(
         pieces.zip(parallel::split(blocks.as_chunks_mut::<W>().0.as_chunks_mut::<B>().0, lengths)),
         |(rows, out)| {
+            machine::map_pages(out);
             let (mut product, mut out) = (RowAccumulator::<B, W>::new(columns), out.iter_mut());
             machine::vectorized(
                 #[inline(always)]
@@ -49,11 +50,14 @@ pub fn smooth<const B: usize, const M: usize, const W: usize>(
                             let (mut block, kept) = ([[0.0; W]; B], f64::from(column == own));
                             for i in 0..B {
                                 machine::keep_loop_scalar();
-                                (0..W).for_each(|m| block[i][m] = kept * f64::from(unsmoothed[i][m]));
+                                for m in 0..W {
+                                    block[i][m] = kept * f64::from(unsmoothed[i][m]);
+                                }
                                 for k in 0..B {
-                                    (0..W).for_each(|m| {
-                                        block[i][m] -= damping * inverses[row][k][i] * pulled[k][m]
-                                    });
+                                    let factor = damping * inverses[row][k][i];
+                                    for m in 0..W {
+                                        block[i][m] -= factor * pulled[k][m];
+                                    }
                                 }
                             }
                             *out = single(&block);

@@ -37,13 +37,16 @@ pub fn product<const B: usize, const M: usize, const W: usize>(
         columns.append(all);
     });
     let mut values = vec![0.0_f64; pattern.items().len() * M * M];
+    // A fresh page that is read before it is written faults twice, the second time on all cores.
+    parallel::chunks(&mut values, 1 << 16, |_, chunk| {
+        machine::map_pages(chunk);
+        chunk.fill(0.0);
+    });
     let by_row = parallel::split(
         values.as_chunks_mut::<M>().0.as_chunks_mut::<M>().0,
         pattern.iter().map(<[u32]>::len),
     );
     parallel::map(by_row.into_iter().enumerate(), |(row, sums)| {
-        // A fresh page that is read before it is written faults twice, the second time on all cores.
-        sums.fill([[0.0; M]; M]);
         let place = |column: u32| pattern[row].partition_point(|&other| other < column);
         for (&column, block) in parts(row).flat_map(|part| part.columns.iter().zip(&part.blocks)) {
             let sum = &mut sums[place(column)];

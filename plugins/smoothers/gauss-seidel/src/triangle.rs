@@ -38,6 +38,8 @@ impl<const B: usize> Triangle<B> {
             parallel::split(blocks, pieces.clone().map(|rows| pattern.span(rows).len()))
         });
         parallel::map(pieces.zip(before.into_iter().zip(after)), |(rows, (before, after))| {
+            machine::map_pages(before);
+            machine::map_pages(after);
             let (mut before, mut after) = (before.iter_mut(), after.iter_mut());
             machine::vectorized(
                 #[inline(always)]
