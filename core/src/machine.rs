@@ -1,4 +1,4 @@
-//! What speed asks of the machine: vector instructions chosen at run time, and pages of memory.
+//! What speed asks of the machine: vector instructions chosen at run time, the cache, and pages of memory.
 
 /// Runs `kernel` compiled for the widest vector instructions that this processor has.
 ///
@@ -20,6 +20,19 @@ pub fn keep_loop_scalar() {
     unsafe {
         std::arch::asm!("", options(nomem, nostack, preserves_flags));
     }
+}
+
+/// Starts to load what lies at an address into the cache. The address need not be valid.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, which never faults and changes nothing that a program sees.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Asks at once for the pages of a slice that is about to be written, which takes 60 % of the time of a fault for each.

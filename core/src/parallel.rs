@@ -136,6 +136,12 @@ impl<'a, T> Shared<'a, T> {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(start), length) }
     }
 
+    /// Starts to load an entry into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, index: usize) {
+        crate::machine::prefetch(self.start.wrapping_add(index));
+    }
+
     /// One entry, to read.
     ///
     /// # Safety

@@ -121,6 +121,11 @@ impl Assembler {
                 |own: &[f64]| old.iter().zip(own).fold(false, |flows, (old, new)| flows | (old != new));
             // What the cell did at the last iterate is the best guess of what it does now.
             let expects_tangent = tangent.is_some() && (at_rest.is_none() || flows(own));
+            let sites = &model.layout().sites(model.mesh())[cell];
+            let offsets = scatter.split_off(..sites.len() * sites.len()).unwrap_or_default();
+            if let Some((values, _)) = tangent.filter(|_| expects_tangent) {
+                self.prefetch::<B>(values, sites, offsets);
+            }
             evaluator.wanted = if expects_tangent { Wanted::Tangent } else { Wanted::Force };
             all.residual = all.residual.max(evaluator.evaluate(cell, own)?);
             for (&index, value) in evaluator.indices.iter().zip(&evaluator.force) {
@@ -130,8 +135,6 @@ impl Assembler {
             let is_flowing = flows(own);
             all.flowing += usize::from(is_flowing);
             let Some((values, _)) = tangent else { continue };
-            let sites = &model.layout().sites(model.mesh())[cell];
-            let offsets = scatter.split_off(..sites.len() * sites.len()).unwrap_or_default();
             match &mut at_rest {
                 None => {}
                 Some(_) if !is_flowing => continue,
@@ -162,6 +165,17 @@ impl Assembler {
             }
         }
         Ok(all)
+    }
+
+    /// Has a cell's blocks come into the cache while it is evaluated.
+    #[inline(always)]
+    fn prefetch<const B: usize>(&self, values: &Shared<f64>, sites: &[u32], offsets: &[u16]) {
+        for (&site, offsets) in sites.iter().zip(offsets.chunks(sites.len())) {
+            let first = self.pattern.range(site as usize).start;
+            for start in offsets.iter().map(|&offset| (first + usize::from(offset)) * B * B) {
+                (0..B * B).step_by(8).for_each(|entry| values.prefetch(start + entry));
+            }
+        }
     }
 }
 

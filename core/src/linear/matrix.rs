@@ -143,6 +143,8 @@ impl BlockMatrix {
                     for (row, y) in (first..).zip(y) {
                         let mut sum = [0.0; B];
                         for (block, &column) in blocks[pattern.range(row)].iter().zip(&pattern[row]) {
+                            // By itself the processor does not fetch ahead into the next page.
+                            machine::prefetch(block.as_ptr().wrapping_byte_add(4096));
                             add_block_product(&mut sum, block, &x[column as usize]);
                         }
                         *y = sum;

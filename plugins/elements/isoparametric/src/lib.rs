@@ -16,7 +16,7 @@ mod updated;
 use billet_sdk::prelude::*;
 pub use first_order::{FirstOrder, Locking};
 use gradients::{Gradients, Table, by_component};
-use sums::Sums;
+use sums::{BATCH, Sums};
 
 /// How many integration points an element has.
 #[parameters]
@@ -91,8 +91,8 @@ impl<const N: usize, const D: usize> Element for Solid<N, D> {
             || {
                 let (displacement, before) = (by_component::<N, D>(cell.unknowns()), plain::before(cell));
                 let mut sums = Sums::new(contribution.tangent.is_some());
-                let mut points = [Gradients::ZERO; plain::BATCH];
-                for batch in parallel::ranges(self.points.len(), plain::BATCH) {
+                let mut points = [Gradients::ZERO; BATCH];
+                for batch in parallel::ranges(self.points.len(), BATCH) {
                     for (point, index) in points.iter_mut().zip(batch.clone()) {
                         *point = self.gradients(index, cell.nodes(), cell)?;
                     }

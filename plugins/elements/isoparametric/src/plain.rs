@@ -3,10 +3,7 @@
 use billet_sdk::prelude::*;
 
 use crate::gradients::{Gradients, Row, by_component, green_strain, inverted};
-use crate::sums::Sums;
-
-/// The most points that go to the material at once.
-pub const BATCH: usize = 8;
+use crate::sums::{BATCH, Sums};
 
 /// Adds up to [`BATCH`] integration points, from the point `first` on.
 /// `before` is the displacement at the increment's start, if the balance lags at finite strain.
@@ -33,12 +30,15 @@ pub fn add_points<const M: usize, const D: usize>(
     }
     let mut responses = [Response::default(); BATCH];
     cell.respond_all(first, &strains[..points.len()], sums.wants_tangent, &mut responses)?;
+    if D == 3 && !finite {
+        sums.add_small(points, &responses);
+        return Ok(());
+    }
     for (index, ((point, deformation), response)) in
         points.iter().zip(&deformations).zip(&responses).enumerate()
     {
         let operator = point.strain_operator(deformation);
         match before {
-            None if D == 3 && !finite => sums.add_small(&operator, response, point.volume),
             None => sums.add_material(&operator, response, point.volume),
             Some(before) => {
                 let lagging =

@@ -4,6 +4,12 @@ use billet_sdk::prelude::*;
 
 use crate::gradients::{Gradients, Row, StrainOperator, add_scaled, combine};
 
+/// The most points that go to the material, and into the sums, at once.
+pub const BATCH: usize = 8;
+
+/// Where each entry of a symmetric tensor lies among its six components.
+const PLACES: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
+
 #[repr(C, align(64))]
 pub struct Sums<const M: usize, const D: usize> {
     pub force: Row<M, D>,
@@ -36,7 +42,12 @@ impl<const M: usize, const D: usize> Sums<M, D> {
         if !self.wants_tangent {
             return;
         }
-        let stressed = stressed(operator, response, volume);
+        // BᵀC, a column for each strain component.
+        let mut stressed = [[[0.0; M]; D]; 6];
+        for s in 0..6 {
+            machine::keep_loop_scalar();
+            stressed[s] = combine((response.tangent.column(s) * volume).into(), operator);
+        }
         for j in 0..D {
             for b in 0..M {
                 machine::keep_loop_scalar();
@@ -51,20 +62,31 @@ impl<const M: usize, const D: usize> Sums<M, D> {
         }
     }
 
-    /// Adds Bᵀσ and BᵀCB at small strain in 3D, where half of B is zero.
+    /// Adds Bᵀσ and BᵀCB of up to [`BATCH`] points at small strain in 3D, where B holds only zeros and gradients.
     #[inline(always)]
-    pub fn add_small(&mut self, operator: &StrainOperator<M, D>, response: &Response, volume: f64) {
-        add_scaled(&mut self.force, volume, &combine(response.stress.into(), operator));
+    pub fn add_small(&mut self, points: &[Gradients<M>], responses: &[Response]) {
+        for (point, response) in points.iter().zip(responses) {
+            add_scaled(&mut self.force, point.volume, &forces(point, tensor::components(&response.stress)));
+        }
         if !self.wants_tangent {
             return;
         }
-        let stressed = stressed(operator, response, volume);
-        for (j, strains) in [[0, 3, 4], [1, 3, 5], [2, 4, 5]].into_iter().enumerate().take(D) {
-            for b in 0..M {
+        let mut stressed = [[[[0.0; M]; D]; 6]; BATCH];
+        for ((point, response), stressed) in points.iter().zip(responses).zip(&mut stressed) {
+            for s in 0..6 {
                 machine::keep_loop_scalar();
+                let stress = response.tangent.column(s) * (point.volume * tensor::WEIGHTS[s].recip());
+                stressed[s] = forces(point, tensor::components(&stress));
+            }
+        }
+        for j in 0..D {
+            for b in 0..M {
                 let mut column = self.tangent[j][b];
-                for s in strains {
-                    add_scaled(&mut column, operator[s][j][b], &stressed[s]);
+                for (point, stressed) in points.iter().zip(&stressed) {
+                    machine::keep_loop_scalar();
+                    for k in 0..D {
+                        add_scaled(&mut column, point.along[k][b], &stressed[PLACES[j][k]]);
+                    }
                 }
                 self.tangent[j][b] = column;
             }
@@ -159,17 +181,15 @@ impl<const M: usize, const D: usize> Sums<M, D> {
     }
 }
 
-/// BᵀC over a volume, a column for each strain component.
+/// The nodes' forces from a stress with these components, for a unit of volume.
 #[inline(always)]
-fn stressed<const M: usize, const D: usize>(
-    operator: &StrainOperator<M, D>,
-    response: &Response,
-    volume: f64,
-) -> StrainOperator<M, D> {
-    let mut stressed = [[[0.0; M]; D]; 6];
-    for s in 0..6 {
-        machine::keep_loop_scalar();
-        stressed[s] = combine((response.tangent.column(s) * volume).into(), operator);
+fn forces<const M: usize, const D: usize>(point: &Gradients<M>, stress: [f64; 6]) -> Row<M, D> {
+    let (mut forces, [x, y, z]) = ([[0.0; M]; D], &point.along);
+    for i in 0..D {
+        let [on_x, on_y, on_z] = PLACES[i];
+        for a in 0..M {
+            forces[i][a] = stress[on_x] * x[a] + stress[on_y] * y[a] + stress[on_z] * z[a];
+        }
     }
-    stressed
+    forces
 }

@@ -85,8 +85,8 @@ impl Transfer for Restabilized {
         self.interpolation.restrict(fine, coarse);
     }
 
-    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix {
-        let (mut coarse, size) = (self.interpolation.galerkin(matrix), matrix.block_size());
+    fn galerkin(&self, matrix: &BlockMatrix, properties: Properties) -> BlockMatrix {
+        let (mut coarse, size) = (self.interpolation.galerkin(matrix, properties), matrix.block_size());
         coarse
             .values_mut()
             .chunks_mut(size * size)

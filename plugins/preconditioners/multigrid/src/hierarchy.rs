@@ -121,7 +121,7 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
         loop {
             let matrix = coarse.as_ref().unwrap_or(system.matrix);
             let Some((transfer, next)) = self.coarsening.coarsen(system, matrix, known)? else { break };
-            let galerkin = transfer.galerkin(matrix);
+            let galerkin = transfer.galerkin(matrix, system.properties);
             let relaxation = self.coarsening.relaxation(&*self.smoother, matrix, &next)?;
             self.stack.levels.push(Level::new(matrix.size(), relaxation, transfer));
             let picture = if self.is_to_report { self.coarsening.picture(&next) } else { None };
@@ -149,7 +149,7 @@ impl<C: Coarsening> Preconditioner for Multigrid<C> {
             if upkeep == Upkeep::FinestSmoother {
                 return Ok(());
             }
-            coarse = Some(level.from_coarser.galerkin(matrix));
+            coarse = Some(level.from_coarser.galerkin(matrix, system.properties));
         }
         coarse.into_iter().for_each(|matrix| self.stack.coarsest.take(matrix, system.properties));
         Ok(())

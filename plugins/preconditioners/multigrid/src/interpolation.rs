@@ -222,7 +222,7 @@ impl Transfer for Interpolation {
         with_block_size!(self.block_size, B => self.to_coarse.add_product::<B>(from, to));
     }
 
-    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix {
+    fn galerkin(&self, matrix: &BlockMatrix, _: Properties) -> BlockMatrix {
         with_block_size!(self.block_size, B => self.product::<B>(matrix))
     }
 }

@@ -11,7 +11,7 @@ pub trait Transfer: Send + Sync {
     fn restrict(&self, fine: &[f32], coarse: &mut [f32]);
 
     /// The coarse operator PᵀAP.
-    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix;
+    fn galerkin(&self, matrix: &BlockMatrix, properties: Properties) -> BlockMatrix;
 }
 
 impl<T: Transfer + ?Sized> Transfer for std::sync::Arc<T> {
@@ -23,8 +23,8 @@ impl<T: Transfer + ?Sized> Transfer for std::sync::Arc<T> {
         T::restrict(self, fine, coarse);
     }
 
-    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix {
-        T::galerkin(self, matrix)
+    fn galerkin(&self, matrix: &BlockMatrix, properties: Properties) -> BlockMatrix {
+        T::galerkin(self, matrix, properties)
     }
 }
 
@@ -114,7 +114,7 @@ impl<const B: usize, const M: usize, const W: usize> Transfer for Prolongator<B,
         }
     }
 
-    fn galerkin(&self, matrix: &BlockMatrix) -> BlockMatrix {
-        crate::galerkin::product(matrix, self)
+    fn galerkin(&self, matrix: &BlockMatrix, properties: Properties) -> BlockMatrix {
+        crate::galerkin::product(matrix, self, properties.symmetric)
     }
 }
