@@ -9,11 +9,16 @@ use std::sync::OnceLock;
 use billet_sdk::prelude::*;
 use mpi::ffi::MPI_Comm;
 
+use crate::heap;
+
 type Handle = *mut c_void;
 type Code = c_int;
+/// It takes the bytes, whether to clear them, and the caller's line, function and file.
+type Allocator = unsafe extern "C" fn(usize, c_int, c_int, *const c_char, *const c_char, *mut Handle) -> Code;
 
 unsafe extern "C" {
     static PETSC_COMM_WORLD: MPI_Comm;
+    static mut PetscTrMalloc: Allocator;
     fn PetscInitializeNoArguments() -> Code;
     fn PetscFinalize() -> Code;
     fn PetscReturnErrorHandler();
@@ -122,9 +127,41 @@ pub fn start() -> Result<()> {
     let start = || {
         set_option("no_signal_handler", "")?;
         call!(PetscInitializeNoArguments())?;
+        allocate_in_huge_pages();
         call!(PetscPushErrorHandler(PetscReturnErrorHandler, null_mut()))
     };
     STARTED.get_or_init(start).clone()
+}
+
+/// Wraps the allocator that PETSc has chosen. GAMG's set-up writes to more fresh memory than it keeps, and ranks that share
+/// a machine spend a quarter of their time on the faults of small pages.
+fn allocate_in_huge_pages() {
+    static INNER: OnceLock<Allocator> = OnceLock::new();
+
+    unsafe extern "C" fn allocate(
+        bytes: usize,
+        clear: c_int,
+        line: c_int,
+        function: *const c_char,
+        file: *const c_char,
+        result: *mut Handle,
+    ) -> Code {
+        // SAFETY: the arguments are PETSc's own. On success `result` points at so many bytes.
+        unsafe {
+            let code = INNER.wait()(bytes, 0, line, function, file, result);
+            if code == 0 && bytes > 0 {
+                let start = (*result).cast::<u8>();
+                heap::prefer_huge_pages(start, bytes);
+                if clear != 0 {
+                    start.write_bytes(0, bytes);
+                }
+            }
+            code
+        }
+    }
+
+    // SAFETY: no other call into PETSc runs before `start` returns, and what frees the memory stays the same.
+    INNER.get_or_init(|| unsafe { (&raw mut PetscTrMalloc).replace(allocate) });
 }
 
 /// Ends PETSc, if it was started. All solvers must be gone.

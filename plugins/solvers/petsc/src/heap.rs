@@ -1,4 +1,4 @@
-//! Keeps the C library's allocator from holding on to freed memory.
+//! Keeps the C library's allocator from holding on to freed memory, and makes fresh memory cheaper.
 // These are calls into the C library.
 #![allow(unsafe_code)]
 
@@ -28,4 +28,24 @@ pub fn trim() {
         }
         malloc_trim(0);
     }
+}
+
+/// Asks for huge pages under an array that has not been written yet.
+pub fn prefer_huge_pages(start: *mut u8, length: usize) {
+    #[cfg(target_os = "linux")]
+    {
+        unsafe extern "C" {
+            fn madvise(start: *mut u8, length: usize, advice: std::ffi::c_int) -> std::ffi::c_int;
+        }
+        const HUGE_PAGES: std::ffi::c_int = 14;
+        const HUGE_PAGE: usize = 2 << 20;
+        let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
+        let length = length.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if length > 0 {
+            // SAFETY: this advice changes no byte, whatever the range. If the system refuses, the pages stay small.
+            unsafe { madvise(start.wrapping_add(skipped), length, HUGE_PAGES) };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (start, length);
 }
