@@ -197,6 +197,11 @@ pub trait IncrementControl: Send + Sync {
     fn follows_amplitudes(&self) -> bool {
         true
     }
+
+    /// The relative error that a step may gather from the size of its increments, if the control bounds it.
+    fn tolerance(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// How far the equations are from being met.

@@ -280,6 +280,7 @@ impl<T: IncrementControl> IncrementControl for Guarded<T> {
         fn size(&self, pace: &Pace) -> Result<f64>, else Err;
         fn slowest_rate(&self) -> Option<f64>, else nothing;
         fn follows_amplitudes(&self) -> bool, else nothing;
+        fn tolerance(&self) -> Option<f64>, else nothing;
     }
 }
 
