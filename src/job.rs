@@ -15,7 +15,7 @@ use billet_core::{log, text};
 
 use crate::Plugins;
 use crate::report::Report;
-use crate::results::{Folder, Recorder, Results};
+use crate::results::{Folder, Recorder, Results, Shared};
 
 /// A job that can still be changed.
 #[derive(Clone)]
@@ -90,6 +90,7 @@ impl Job {
             folder: None,
             resumes: false,
             warnings: Vec::new,
+            watch: drop,
             seconds_reading,
             before,
         })
@@ -120,6 +121,8 @@ pub struct Run {
     resumes: bool,
     /// What gives the warnings so far, for the report.
     pub(crate) warnings: fn() -> Vec<String>,
+    /// Is given the record once its files are open.
+    pub(crate) watch: fn(Shared),
     seconds_reading: f64,
     before: Duration,
 }
@@ -167,6 +170,7 @@ impl Run {
         let start = Instant::now().checked_sub(self.before).unwrap_or_else(Instant::now);
         let mut recorder = Recorder::new(&self.analysis, observer, start);
         let from = self.open(&mut recorder).map_err(|error| error.into_kind(ErrorKind::Input))?;
+        (self.watch)(recorder.shared());
         let destination = self.folder.as_deref().map(|folder| Destination::new(folder, &self.stem));
         // From inside the pool, each parallel loop saves a hand-over between threads.
         let outcome = rayon::scope(|_| self.analysis.run(destination, from.as_ref(), &mut recorder));

@@ -23,7 +23,7 @@ mod reference;
 mod report;
 mod results;
 
-pub use billet_core::engine::{Iteration, Observer, Seconds, Statistics};
+pub use billet_core::engine::{Audit, Iteration, Observer, Seconds, Statistics};
 pub use billet_core::error::{Error, ErrorKind, Place, Result};
 pub use billet_sdk as sdk;
 pub use cli::main;

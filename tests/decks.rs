@@ -247,7 +247,7 @@ fn nonlinear_materials_and_steps_are_translated() {
         (
             format!("{elastic}*PLASTIC, HARDENING=KINEMATIC\n{curve}"),
             "*STEP\n*STATIC, DIRECT\n0.25",
-            ["Linear(initial: 10.0, slope: 0)", "KinematicTable([(0.0, 0.0), (0.5, 20.0)])", "Fixed(0.25)"],
+            ["Linear(initial: 10.0, slope: 0)", "KinematicTable([(0.0, 0.0), (0.5, 20.0)])", "Uniform(0.25)"],
         ),
         (
             "*HYPERELASTIC, NEO HOOKE\n3., 0.01\n".to_owned(),

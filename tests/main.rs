@@ -1,5 +1,6 @@
 //! Billet's integration tests, a module per topic.
 
+mod audit;
 mod bank_xu;
 mod command;
 mod common;
@@ -13,6 +14,7 @@ mod finite_strain;
 mod fixtures;
 mod forging;
 mod gcode;
+mod increments;
 mod limits;
 mod manual;
 mod matrix;
@@ -28,4 +30,5 @@ mod remeshing;
 mod resume;
 mod shells;
 mod solvers;
+mod stability;
 mod tools;

@@ -85,6 +85,11 @@ pub trait Writer: Send {
         Ok(())
     }
 
+    /// Is called when a run ends on an attempt that has failed, with the last iterate and its field `residual`.
+    fn write_failed(&mut self, _snapshot: &Snapshot, _destination: Destination) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether it would write the increment of this number. A moving patch skips those that nothing wants.
     fn wants(&self, _increment: usize, _ends_step: bool) -> bool {
         true

@@ -139,6 +139,10 @@ pub struct Pace {
     /// The time in which a curved tool, as it slides now, passes one face or, if that is less, in
     /// which a flowing body strains by 2 %, or one of its cells by 25 %.
     pub passage: Option<f64>,
+    /// For a control with a [tolerance](IncrementControl::tolerance), the longest increment that the engine's
+    /// estimates expect to meet it. If the latest attempt has missed it by far, and the control answers with a
+    /// shorter size, that attempt is repeated.
+    pub accurate: Option<f64>,
     /// The latest attempt in this step.
     pub last: Option<Attempt>,
 }
@@ -169,6 +173,7 @@ impl Pace {
             dynamic: false,
             flows: false,
             passage: None,
+            accurate: None,
             last: None,
         }
     }
@@ -199,6 +204,9 @@ pub trait IncrementControl: Send + Sync {
     }
 
     /// The relative error that a step may gather from the size of its increments, if the control bounds it.
+    ///
+    /// The engine then gives [`Pace::accurate`], and ends increments before they step over a pulse of a load or
+    /// the touch of a tool. For any other control it only warns.
     fn tolerance(&self) -> Option<f64> {
         None
     }
@@ -210,7 +218,7 @@ pub trait IncrementControl: Send + Sync {
 pub struct Residual {
     /// The norm of the out-of-balance forces on the free unknowns.
     pub norm: f64,
-    /// The norm of the forces at work, by which to judge `norm`.
+    /// The norm of the forces at work, by which to judge `norm`; less where these would drown a small new load.
     pub reference: f64,
     /// The norm below which the residual is rounding error.
     pub floor: f64,

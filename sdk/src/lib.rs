@@ -83,8 +83,9 @@ pub mod remeshing {
 /// Matrices, linear solvers, preconditioners and smoothers.
 pub mod linear {
     pub use billet_core::linear::{
-        Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, Cycle, Levels, LinearSolver, Origin,
-        Outlook, Preconditioner, Properties, Relaxation, Smoother, Solved, System, add_block_product, vector,
+        Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, Cycle, Definiteness, Levels, LinearSolver,
+        Origin, Outlook, Preconditioner, Properties, Relaxation, Smoother, Solved, System, add_block_product,
+        vector,
     };
     pub use billet_core::model::Layout;
     pub use billet_core::team::Team;

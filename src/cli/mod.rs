@@ -133,7 +133,7 @@ fn execute(command: Command) -> Result<()> {
         Command::Run { job, out, threads, resume } => {
             threads::start(threads.map_or(billet_core::team::world().is_some().into(), usize::from))?;
             let mut run = job.open()?.prepare()?;
-            run.warnings = progress::warnings;
+            (run.warnings, run.watch) = (progress::warnings, signals::watch);
             let run = if resume { run.resume() } else { run };
             signals::listen();
             let beside = || PathBuf::from(job.file.with_extension("out").file_name().unwrap_or_default());

@@ -2,9 +2,15 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+
+use crate::results::Shared;
+
+/// How long a run has to stop by itself, before it is ended from outside.
+const PATIENCE: Duration = Duration::from_millis(500);
 
 static ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -25,4 +31,24 @@ pub fn listen() {
 
 pub fn asked_to_stop() -> bool {
     ASKED.load(Ordering::Relaxed)
+}
+
+/// Ends the process soon after a signal, at the run's last checkpoint, if the run is in a long solve and cannot.
+/// Several ranks must stop together, so they are left to do that.
+pub fn watch(record: Shared) {
+    let watch = move || {
+        while !asked_to_stop() {
+            std::thread::sleep(PATIENCE / 20);
+        }
+        std::thread::sleep(PATIENCE);
+        record.abandon(|error| {
+            super::progress::complain(&format!("error: {error}"));
+            std::process::exit(1)
+        });
+    };
+    if billet_core::team::world().is_none()
+        && let Err(cause) = std::thread::Builder::new().spawn(watch)
+    {
+        billet_core::log::warn(format!("a signal will wait for the end of a linear solve: {cause}"));
+    }
 }

@@ -149,6 +149,21 @@ byId("probes").parentElement.hidden = !byId("probes").hasChildNodes();
 plot("convergence", "Relative residual", report.residuals, "iterate", "log");
 plot("convergence", "Newton iterations", report.newton, "increment", "counts");
 plot("convergence", "Linear iterations", report.linear, "increment", "counts");
+const audited = {
+  force_imbalance: "Imbalance of forces",
+  energy_imbalance: "Imbalance of work and energy",
+  volume_change: "Change of volume",
+  penetration: "Deepest penetration, in faces",
+  hourglass_energy: "Hourglass energy",
+  discretization_error: "Discretization error of the stresses",
+  increment_error: "Error from the increments",
+  small_strain: "Largest strain or rotation taken as small",
+};
+for (const [key, name] of Object.entries(audited).filter(([key]) => report.summary.audit[key] !== null)) {
+  const row = add(byId("audit"), "tr", {});
+  add(row, "td", {}, name);
+  add(row, "td", {}, `${(100 * report.summary.audit[key]).toFixed(2)} %`);
+}
 (report.warnings.length ? report.warnings : ["None."]).forEach((warning) => add(byId("warnings"), "li", {}, warning));
 byId("job").textContent = report.job;
 if (report.reel.frames.length) showPicture(report.reel, cursors);

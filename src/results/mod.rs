@@ -8,7 +8,7 @@ use billet_core::checkpoint::Checkpoint;
 use billet_core::engine::{Iteration, Statistics};
 use billet_core::error::{Error, Result};
 pub(crate) use folder::Folder;
-pub(crate) use recorder::Recorder;
+pub(crate) use recorder::{Recorder, Shared};
 
 /// What a finished run found.
 #[derive(Clone, Debug, Default)]

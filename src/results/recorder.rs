@@ -1,6 +1,7 @@
 //! Gathers the results of a run, writes them as they come, and passes each event on.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use billet_core::checkpoint::Checkpoint;
@@ -17,7 +18,7 @@ use crate::report::Report;
 const SUMMARY_FORMAT: u32 = 1;
 
 /// How long an interrupted run goes on towards its next checkpoint, before it falls back on its last.
-const GRACE: Duration = Duration::from_secs(5);
+const GRACE: Duration = Duration::from_millis(200);
 
 #[derive(Serialize)]
 struct Summary {
@@ -35,14 +36,22 @@ struct Summary {
 }
 
 pub(crate) struct Recorder<'a> {
+    record: Shared,
+    next: &'a mut dyn Observer,
+    interrupted: Option<Instant>,
+}
+
+/// The record of a run, which another thread can close while the run is busy.
+#[derive(Clone)]
+pub(crate) struct Shared(Arc<Mutex<Record>>);
+
+struct Record {
     results: Results,
     /// Every rank helps with the report, and only the first has the files.
     report: Option<Report>,
     files: Option<Files>,
-    next: &'a mut dyn Observer,
     /// When this process began, and the seconds that earlier ones spent on the run.
     clock: (Instant, f64),
-    interrupted: Option<Instant>,
 }
 
 struct Files {
@@ -58,18 +67,56 @@ struct Files {
 impl<'a> Recorder<'a> {
     pub fn new(analysis: &Analysis, next: &'a mut dyn Observer, start: Instant) -> Self {
         let probes = analysis.model().probe_names().map(|name| (name.to_owned(), Vec::new())).collect();
-        Self {
-            results: Results { probes, ..Results::default() },
-            report: None,
-            files: None,
-            next,
-            clock: (start, 0.0),
-            interrupted: None,
-        }
+        let results = Results { probes, ..Results::default() };
+        let record = Record { results, report: None, files: None, clock: (start, 0.0) };
+        Self { record: Shared(Arc::new(Mutex::new(record))), next, interrupted: None }
+    }
+
+    pub fn shared(&self) -> Shared {
+        self.record.clone()
     }
 
     /// Starts the files, from a checkpoint or from nothing.
     pub fn open(
+        &mut self,
+        analysis: &Analysis,
+        folder: Option<Folder>,
+        report: Report,
+        from: Option<&Checkpoint>,
+    ) -> Result<()> {
+        self.record.lock().open(analysis, folder, report, from)
+    }
+
+    /// Writes the files for the last time, and lets go of their folder.
+    pub fn finish(self, model: &Model, statistics: Statistics, outcome: Result<()>) -> Result<Results> {
+        let mut record = self.record.lock();
+        record.files.iter_mut().for_each(|files| files.summary.unknowns = model.unknown_count());
+        record.finish(statistics, outcome)
+    }
+
+    fn notice_interruption(&mut self) -> Option<Instant> {
+        self.interrupted = self.interrupted.or_else(|| self.next.is_interrupted().then(Instant::now));
+        self.interrupted
+    }
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, Record> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Closes the files as those of an interrupted run, at its last checkpoint, and calls `exit` with that error while
+    /// the run can write no more. It does nothing if the run has closed them itself.
+    pub fn abandon(&self, exit: impl FnOnce(Error)) {
+        let mut record = self.lock();
+        if let Some(statistics) = record.files.as_ref().map(|files| files.summary.statistics.clone()) {
+            exit(record.finish(statistics, Err(interruption())).err().unwrap_or_else(interruption));
+        }
+    }
+}
+
+impl Record {
+    fn open(
         &mut self,
         analysis: &Analysis,
         folder: Option<Folder>,
@@ -111,12 +158,7 @@ impl<'a> Recorder<'a> {
         self.clock.1 + self.clock.0.elapsed().as_secs_f64()
     }
 
-    pub fn finish(
-        mut self,
-        model: &Model,
-        mut statistics: Statistics,
-        outcome: Result<()>,
-    ) -> Result<Results> {
+    fn finish(&mut self, mut statistics: Statistics, outcome: Result<()>) -> Result<Results> {
         let (before, mut written) = (self.seconds(), Ok(()));
         if let Some((files, report)) = self.files.as_mut().zip(self.report.as_ref()) {
             written = files.tables.follow(&files.folder, &self.results).and(files.save(
@@ -134,21 +176,16 @@ impl<'a> Recorder<'a> {
                 Err(error) if error.remedy() == interruption().remedy() => "interrupted",
                 Err(_) => "failed",
             };
-            files.summary.unknowns = model.unknown_count();
             files.summary.error = outcome.as_ref().err().map(Error::to_string);
             files.summary.statistics = statistics.clone();
             files.show(&self.results, report)
         });
-        outcome.and(shown).map(|()| Results { statistics, ..self.results })
+        self.files = None;
+        outcome.and(shown).map(|()| Results { statistics, ..std::mem::take(&mut self.results) })
     }
 
     fn follow(&mut self) -> Result<()> {
         self.files.as_mut().map_or(Ok(()), |files| files.tables.follow(&files.folder, &self.results))
-    }
-
-    fn notice_interruption(&mut self) -> Option<Instant> {
-        self.interrupted = self.interrupted.or_else(|| self.next.is_interrupted().then(Instant::now));
-        self.interrupted
     }
 }
 
@@ -173,7 +210,7 @@ impl Files {
 
 impl Observer for Recorder<'_> {
     fn iteration(&mut self, iteration: &Iteration) {
-        self.results.iterations.push(*iteration);
+        self.record.lock().results.iterations.push(*iteration);
         self.next.iteration(iteration);
     }
 
@@ -182,16 +219,18 @@ impl Observer for Recorder<'_> {
     }
 
     fn increment(&mut self, snapshot: &Snapshot, probes: &[f64]) -> Result<()> {
-        self.results.times.push(snapshot.time());
-        self.results.probes.iter_mut().zip(probes).for_each(|((_, values), value)| values.push(*value));
-        self.report.iter_mut().try_for_each(|report| report.film.add(snapshot))?;
-        self.follow()?;
+        let mut record = self.record.lock();
+        record.results.times.push(snapshot.time());
+        record.results.probes.iter_mut().zip(probes).for_each(|((_, values), value)| values.push(*value));
+        record.report.iter_mut().try_for_each(|report| report.film.add(snapshot))?;
+        record.follow()?;
+        drop(record);
         self.next.increment(snapshot, probes)
     }
 
     fn wants(&self, increment: usize, ends_step: bool) -> bool {
         self.next.wants(increment, ends_step)
-            || self.report.iter().any(|report| report.film.wants(increment, ends_step))
+            || self.record.lock().report.iter().any(|report| report.film.wants(increment, ends_step))
     }
 
     fn unloaded(&mut self, snapshot: &Snapshot) -> Result<()> {
@@ -199,40 +238,47 @@ impl Observer for Recorder<'_> {
     }
 
     fn modes(&mut self, modes: &Modes) -> Result<()> {
-        self.results.frequencies = (0..modes.eigenvalues().len()).map(|mode| modes.frequency(mode)).collect();
+        let mut record = self.record.lock();
+        let Record { results, report, .. } = &mut *record;
+        results.frequencies = (0..modes.eigenvalues().len()).map(|mode| modes.frequency(mode)).collect();
         for (mode, &eigenvalue) in modes.eigenvalues().iter().enumerate() {
-            self.results.modes.push([
+            results.modes.push([
                 modes.step() as f64 + 1.0,
                 mode as f64 + 1.0,
                 eigenvalue,
                 modes.frequency(mode),
             ]);
         }
-        self.report.iter_mut().for_each(|report| report.film.add_modes(modes, self.results.times.len()));
-        self.follow()?;
+        report.iter_mut().for_each(|report| report.film.add_modes(modes, results.times.len()));
+        record.follow()?;
+        drop(record);
         self.next.modes(modes)
     }
 
     fn is_interrupted(&mut self) -> bool {
-        let (seconds, Some(since)) = (self.seconds(), self.notice_interruption()) else { return false };
+        let Some(since) = self.notice_interruption() else { return false };
+        let mut record = self.record.lock();
+        let (seconds, Record { results, report, files, .. }) = (record.seconds(), &mut *record);
         // SIGKILL may follow before the grace is over, as it does from mpirun.
-        if let Some((files, report)) = self.files.as_mut().zip(self.report.as_ref())
-            && let Err(cause) = files.save(&self.results, report, seconds)
+        if let Some((files, report)) = files.as_mut().zip(report.as_ref())
+            && let Err(cause) = files.save(results, report, seconds)
         {
             billet_core::log::warn(format!("the last checkpoint is not saved: {cause}"));
         }
-        self.report.is_none() || since.elapsed() > GRACE
+        report.is_none() || since.elapsed() > GRACE
     }
 
     fn checkpoint(&mut self, checkpoint: Checkpoint, statistics: &Statistics, is_last: bool) -> Result<()> {
-        let (seconds, stops) = (self.seconds(), self.notice_interruption().is_some() && !is_last);
-        if let Some((files, report)) = self.files.as_mut().zip(self.report.as_ref()) {
-            files.unsaved = Some((checkpoint, self.results.counts()));
+        let stops = self.notice_interruption().is_some() && !is_last;
+        let mut record = self.record.lock();
+        let (seconds, Record { results, report, files, .. }) = (record.seconds(), &mut *record);
+        if let Some((files, report)) = files.as_mut().zip(report.as_ref()) {
+            files.unsaved = Some((checkpoint, results.counts()));
+            files.summary.statistics = statistics.clone();
             if files.saved.0.elapsed().as_secs_f64() >= files.saved.1 && !is_last {
-                files.save(&self.results, report, seconds)?;
-                files.summary.statistics = statistics.clone();
+                files.save(results, report, seconds)?;
                 files.summary.statistics.seconds.total = seconds;
-                files.show(&self.results, report)?;
+                files.show(results, report)?;
             }
         }
         if stops { Err(interruption()) } else { Ok(()) }

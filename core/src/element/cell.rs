@@ -17,6 +17,8 @@ pub struct PointResult {
     pub energy: f64,
     /// What it has dissipated in this increment.
     pub dissipation: f64,
+    /// The part of `energy` that lies in springs against hourglass modes.
+    pub hourglass: f64,
     /// What the element has reported.
     pub outputs: [f64; 12],
 }
@@ -252,7 +254,7 @@ impl<'a> Cell<'a> {
         self.residual = response.residual.max(if point == 0 { 0.0 } else { self.residual });
         if let Some(result) = self.data.results.get_mut(point) {
             let Response { stress, energy, dissipation, .. } = *response;
-            *result = PointResult { stress, strain: *strain, energy, dissipation, outputs: [0.0; 12] };
+            *result = PointResult { stress, strain: *strain, energy, dissipation, ..PointResult::default() };
         }
         if self.formulation.remembers {
             self.blend(point, *strain, response);
@@ -292,6 +294,15 @@ impl<'a> Cell<'a> {
             let volume =
                 self.formulation.volume(&self.formulation.element().points()[point], self.data.nodes);
             result.energy = whole(result.energy) / volume;
+        }
+    }
+
+    /// Tells the audit how much of the energy at a point, in all, lies in springs against hourglass modes.
+    #[inline]
+    pub fn report_hourglass_energy(&mut self, point: usize, energy: f64) {
+        if let Some(result) = self.data.results.get_mut(point) {
+            result.hourglass = energy
+                / self.formulation.volume(&self.formulation.element().points()[point], self.data.nodes);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::accuracy::Excitation;
 use super::assembly::Assembler;
 use super::balance::Balance;
 use super::identity::Identity;
@@ -30,6 +31,7 @@ pub struct Analysis {
     strategy: Box<dyn Strategy>,
     writers: Vec<Box<dyn Writer>>,
     meshes: Meshes,
+    excitations: Vec<Excitation>,
     identity: Identity,
     checkpoints: Checkpoints,
     writer_keys: Vec<String>,
@@ -142,6 +144,7 @@ impl Analysis {
                     .at("remesh"));
             }
         };
+        let excitations = model.stages.iter().map(|stage| Excitation::new(&model, stage)).collect();
         let assembler = timed(&mut statistics.seconds.prepare, || {
             if let Some(part) = team::world().map(|world| model.part(world)).transpose()? {
                 writers.iter_mut().try_for_each(|writer| writer.prepare(&part))?;
@@ -154,6 +157,7 @@ impl Analysis {
         })?;
         Ok(Self {
             meshes,
+            excitations,
             model,
             assembler,
             solver,
@@ -221,7 +225,17 @@ impl Analysis {
         observer: &mut dyn Observer,
     ) -> Result<()> {
         let Self {
-            model, assembler, solver, strategy, writers, writer_keys, statistics, fault, meshes, ..
+            model,
+            assembler,
+            solver,
+            strategy,
+            writers,
+            writer_keys,
+            statistics,
+            fault,
+            meshes,
+            excitations,
+            ..
         } = self;
         let (mut blank, mut progress) = (Checkpoint::default(), Progress::default());
         blank.put_json("job", &self.identity);
@@ -234,11 +248,20 @@ impl Analysis {
             writers,
             destination,
             fault,
+            excitations,
             probes,
             writer_keys,
             blank,
             rest,
         };
+        // The checkpoint of a run's very start holds only its job.
+        let from = from.filter(|from| from.has("balance"));
+        if from.is_none() {
+            let mut start = session.blank.clone();
+            start.put("progress", &[0.0; 2]);
+            start.put_json("statistics", statistics);
+            model.team.agree(observer.checkpoint(start, statistics, false))?;
+        }
         if let Some(from) = from {
             progress = Progress::load(model, from)?;
             solver.recall(&from.numbers("solver")?);
@@ -263,6 +286,7 @@ impl Analysis {
                 (observer, statistics),
             ),
         };
+        statistics.audit.warnings().into_iter().filter(|_| outcome.is_ok()).for_each(crate::log::warn);
         fault.or(outcome).map_err(|error| {
             let context = format!(
                 "step {} stopped at time {}",

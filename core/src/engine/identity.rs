@@ -92,6 +92,9 @@ fn difference(old: &str, new: &str, time: f64) -> Option<Vec<String>> {
     Comparison { time, has_new_steps: steps(new) > steps(old) }.differs(old, new, &mut path).then_some(path)
 }
 
+/// Names that the translation of a deck had in a release, each with the one that now has its meaning.
+const RENAMED: [(&str, &str); 1] = [("Fixed", "Uniform")];
+
 struct Comparison {
     time: f64,
     has_new_steps: bool,
@@ -106,7 +109,8 @@ impl Comparison {
         if outline::opening(old).and(outline::opening(new)).is_none() {
             return old.parse::<f64>().ok().is_none_or(|number| new.parse() != Ok(number));
         }
-        if outline::split_name(old).0 != outline::split_name(new).0 {
+        let names = (outline::split_name(old).0, outline::split_name(new).0);
+        if names.0 != names.1 && !RENAMED.contains(&names) {
             return true;
         }
         let is_top = path.is_empty();

@@ -1,5 +1,6 @@
 //! Inertia and damping in the balance of a dynamic step (Brunssen 2008, 4.13).
 
+use super::damping::Corotational;
 use super::mass::MassMatrix;
 use super::state::State;
 use crate::job::Damping;
@@ -13,6 +14,8 @@ pub(super) struct Inertia<'a> {
     pub damping: Damping,
     /// The tangent at the start of the increment, if damping is in proportion to it.
     pub stiffness: Option<BlockMatrix>,
+    /// What takes its place in a body that turns.
+    pub corotational: Option<Corotational>,
     /// The cells' force at the last evaluation.
     pub force: Vec<f64>,
     /// The damping force at the last evaluation.
@@ -24,7 +27,7 @@ pub(super) struct Inertia<'a> {
 impl<'a> Inertia<'a> {
     pub fn new(dynamics: Dynamics, mass: MassMatrix<'a>, damping: Damping) -> Self {
         let (stiffness, force, viscous, scale) = Default::default();
-        Self { dynamics, mass, damping, stiffness, force, viscous, scale }
+        Self { dynamics, mass, damping, stiffness, corotational: None, force, viscous, scale }
     }
 
     /// Rayleigh's damping force.
@@ -46,7 +49,7 @@ impl<'a> Inertia<'a> {
         integrator: &dyn Integrator,
         (start, old_force, unknowns): (&Motion, &[f64], &[f64]),
         internal: &mut [f64],
-        matrix: Option<&mut BlockMatrix>,
+        mut matrix: Option<&mut BlockMatrix>,
     ) {
         internal.clone_into(&mut self.force);
         let lag = if self.dynamics.blend == Blend::Forces { self.dynamics.lag } else { 0.0 };
@@ -57,13 +60,22 @@ impl<'a> Inertia<'a> {
         let inertial = self.mass.product(&acceleration);
         self.viscous = self.viscous_force(&velocity);
         self.scale = self.mass.model.team.norm(internal).max(self.mass.model.team.norm(&inertial));
+        if let Some(matrix) = matrix.as_deref_mut() {
+            self.mass.add_to(matrix, 1.0 - lag, by_acceleration + self.damping.mass * by_velocity);
+            if let Some(stiffness) = &self.stiffness {
+                vector::add_scaled(
+                    matrix.values_mut(),
+                    self.damping.stiffness * by_velocity,
+                    stiffness.values(),
+                );
+            }
+        }
+        if let Some(cells) = &self.corotational {
+            let factor = self.damping.stiffness / start.time_step;
+            cells.add(self.mass.model, [start.unknowns, unknowns], factor, &mut self.viscous, matrix);
+        }
         vector::add_scaled(internal, 1.0, &inertial);
         vector::add_scaled(internal, 1.0, &self.viscous);
-        let Some(matrix) = matrix else { return };
-        self.mass.add_to(matrix, 1.0 - lag, by_acceleration + self.damping.mass * by_velocity);
-        if let Some(stiffness) = &self.stiffness {
-            vector::add_scaled(matrix.values_mut(), self.damping.stiffness * by_velocity, stiffness.values());
-        }
     }
 
     /// The work that damping took in a converged increment.

@@ -1,10 +1,13 @@
 //! Runs a model: steps, increments, iterations, results.
 
+mod accuracy;
 mod analysis;
 mod assembly;
+mod audit;
 mod balance;
 mod contact;
 mod course;
+mod damping;
 mod evaluator;
 mod identity;
 mod impact;
@@ -18,6 +21,7 @@ mod observer;
 mod patch;
 mod recovery;
 mod remeshing;
+mod sample;
 mod scales;
 mod session;
 mod snapshot;
@@ -31,6 +35,7 @@ mod transfer;
 mod unloaded;
 
 pub use analysis::Analysis;
+pub use audit::Audit;
 pub use contact::ToolReport;
 pub use modes::Modes;
 pub use observer::{Iteration, Observer, Seconds, Statistics, interruption};

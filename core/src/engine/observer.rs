@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Modes, Snapshot};
+use super::{Audit, Modes, Snapshot};
 use crate::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
 
@@ -82,7 +82,7 @@ pub fn interruption() -> Error {
 pub struct Statistics {
     /// Converged increments.
     pub increments: usize,
-    /// Attempts that failed.
+    /// Attempts that failed, erred too much or ended unstable.
     pub cutbacks: usize,
     /// Corrections of the unknowns.
     pub newton_iterations: usize,
@@ -98,6 +98,8 @@ pub struct Statistics {
     pub patch_nodes: usize,
     /// Wall-clock time by phase.
     pub seconds: Seconds,
+    /// What the run has found in checking itself.
+    pub audit: Audit,
 }
 
 /// Wall-clock time by phase.

@@ -1,11 +1,12 @@
 //! Takes a balance through the steps, with the job's strategy and writers.
 
+use super::accuracy::Excitation;
 use super::balance::{Balance, Coupled};
 use super::course::{Course, Halt, Keeper};
 use super::observer::{Observer, Statistics, timed};
 use super::snapshot::{Moment, Snapshot};
 use crate::checkpoint::Checkpoint;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::{Destination, Writer};
 use crate::model::Model;
 use crate::plugin::{Fault, Guard};
@@ -17,6 +18,8 @@ pub(super) struct Session<'a> {
     pub writers: &'a mut [Box<dyn Writer>],
     pub destination: Option<Destination<'a>>,
     pub fault: &'a Fault,
+    /// What drives each step.
+    pub excitations: &'a [Excitation],
     /// The names of the probes, and those under which checkpoints hold each writer's memory.
     pub probes: Vec<String>,
     pub writer_keys: &'a [String],
@@ -133,6 +136,18 @@ impl Session<'_> {
         let team = snapshot.model().team();
         team.agree(observer.increment(snapshot, probes))?;
         self.write(|writer, to| team.agree(writer.write(snapshot, to)))
+    }
+
+    /// The error of a run that has no increment left to try. The writers are given the last iterate.
+    pub fn fail(&mut self, balance: &mut Balance, cause: &Error, end: Option<&Error>) -> Error {
+        let error = balance.diagnose(cause, end);
+        if self.destination.is_some() && !self.writers.is_empty() {
+            let (team, snapshot) = (balance.model.team(), balance.failed());
+            if let Err(cause) = self.write(|writer, to| team.agree(writer.write_failed(&snapshot, to))) {
+                crate::log::warn(format!("the last iterate is not written: {}", cause.message()));
+            }
+        }
+        error
     }
 
     /// Calls each writer, if results are written.

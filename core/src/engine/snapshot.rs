@@ -92,6 +92,15 @@ impl<'a> Snapshot<'a> {
         Self { tools: contact.tools, ..self }
     }
 
+    /// As an iterate that has failed: with its residual, and without stresses if its cells give none.
+    pub(super) fn unconverged(mut self, residual: NodalField) -> Self {
+        self.primary.push(residual.refreshed(self.model));
+        if self.fields().is_err() {
+            self.recovered.get_or_init(Vec::new);
+        }
+        self
+    }
+
     /// The model.
     pub fn model(&self) -> &'a Model {
         self.model
@@ -110,15 +119,8 @@ impl<'a> Snapshot<'a> {
         }
     }
 
-    /// The volume of the deformed body; in plane stress, at its first thickness.
     pub(crate) fn volume(&self) -> f64 {
-        let (mesh, mut buffer) = (self.deformed_mesh(), [[0.0; 3]; Shape::MOST_NODES]);
-        let of_cell = |cell: usize| {
-            let (formulation, nodes) = (self.model.formulation(cell), mesh.gather(cell, &mut buffer));
-            formulation.element().points().iter().map(|point| formulation.volume(point, nodes)).sum::<f64>()
-        };
-        let team = self.model.team();
-        team.sum([(0..mesh.cell_count()).filter(|&cell| team.owns_cell(cell)).map(of_cell).sum()])[0]
+        volume(self.model, self.inputs.unknowns)
     }
 
     /// The time, which runs on from step to step.
@@ -208,4 +210,20 @@ impl<'a> Snapshot<'a> {
         };
         evaluator.results.iter().enumerate().map(report).collect()
     }
+}
+
+/// The volume of the body with these unknowns; in plane stress, at its first thickness.
+pub(super) fn volume(model: &Model, unknowns: &[f64]) -> f64 {
+    let moves = model.layout().fields().first().is_some_and(|(field, _)| field.is_vector);
+    let (team, mut buffer) = (model.team(), [[0.0; 3]; Shape::MOST_NODES]);
+    let of_cell = |cell: usize| {
+        let nodes = if moves {
+            model.gather_moved(cell, unknowns, &mut buffer)
+        } else {
+            model.mesh().gather(cell, &mut buffer)
+        };
+        let formulation = model.formulation(cell);
+        formulation.element().points().iter().map(|point| formulation.volume(point, nodes)).sum::<f64>()
+    };
+    team.sum([(0..model.mesh().cell_count()).filter(|&cell| team.owns_cell(cell)).map(of_cell).sum()])[0]
 }

@@ -7,8 +7,8 @@ use crate::element::Kinematics;
 use crate::error::Result;
 use crate::format::Destination;
 use crate::linear::{
-    Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, LinearSolver, Origin, Outlook, Properties,
-    Solved, System,
+    Accuracy, BlockMatrix, CellMatrices, CellVisitor, Change, Definiteness, LinearSolver, Origin, Outlook,
+    Properties, Solved, System,
 };
 use crate::model::{Model, Skew, Stage, Ties};
 use crate::tensor::Matrix3;
@@ -24,6 +24,8 @@ pub(super) struct Solver<'a> {
     pub fixed: Vec<bool>,
     pub skews: &'a [Skew],
     pub ties: &'a Ties,
+    /// What the last solve has shown of its matrix.
+    pub definiteness: Definiteness,
     change: Change,
     /// Whether the step is linear, and whether a checkpoint could be taken since the last nonlinear solve. In both cases
     /// the plugin gets a new matrix as a new pattern, so that nothing depends on what a checkpoint cannot hold.
@@ -51,6 +53,7 @@ impl<'a> Solver<'a> {
             fixed,
             skews: &[],
             ties: Ties::NONE,
+            definiteness: Definiteness::Unknown,
             change,
             is_linear: false,
             forgets: false,
@@ -81,6 +84,10 @@ impl<'a> Solver<'a> {
     pub fn begin_linear_step(&mut self, stage: &'a Stage, fixed: Vec<bool>) {
         self.begin_step(stage, fixed);
         (self.outlook, self.properties) = (Outlook::SameMatrix, Properties::DEFINITE);
+    }
+
+    pub fn properties(&self) -> Properties {
+        self.properties
     }
 
     pub fn expect_new_pattern(&mut self) {
@@ -150,6 +157,7 @@ impl<'a> Solver<'a> {
         let solved = model.team.agree(self.inner.solve(&system, rhs, solution, accuracy))?;
         model.team.refresh(solution, matrix.block_size());
         (self.change, self.counts.1) = (Change::Nothing, self.counts.1 + solved.iterations);
+        self.definiteness = solved.definiteness;
         self.clear_fixed(solution);
         Ok(solved)
     }

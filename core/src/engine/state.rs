@@ -2,6 +2,7 @@
 
 use super::contact::ContactState;
 use crate::element::{Kinematics, Scheme};
+use crate::material::Role;
 use crate::model::Model;
 
 /// The unknowns, the state of every cell and contact, and the integrator's rates, at one time.
@@ -11,8 +12,9 @@ pub(super) struct State {
     pub unknowns: Vec<f64>,
     pub cells: Vec<f64>,
     pub contact: ContactState,
+    /// Those of the integrator, and then the two [differences](Self::differences).
     pub rates: Vec<Vec<f64>>,
-    /// The cells' force, in a dynamic step.
+    /// The cells' force; none before the first increment on this mesh.
     pub force: Vec<f64>,
     /// The work that has been dissipated, if a probe asks for it.
     pub dissipated: f64,
@@ -64,6 +66,25 @@ impl<'a> Inputs<'a> {
 }
 
 impl State {
+    pub const DIFFERENCES: usize = 2;
+
+    /// The first and the second divided difference of the unknowns in time, unless every step is linear.
+    pub fn differences(&self) -> [&[f64]; Self::DIFFERENCES] {
+        [2, 1].map(|back| &self.rates[self.rates.len() - back][..])
+    }
+
+    /// Whether the material of a cell has another history than in the state `old`.
+    pub fn has_flowed(&self, model: &Model, old: &Self, cell: usize) -> bool {
+        let (formulation, span) = (model.formulation(cell), model.state_span(cell..cell + 1));
+        let (new, old) = (&self.cells[span.clone()], &old.cells[span]);
+        let mut shown = formulation.law().variables().filter(|(_, variable)| variable.role != Role::Internal);
+        let size = formulation.law().state_size();
+        shown.any(|(offset, variable)| {
+            let mut starts = (offset..formulation.element_state_start()).step_by(size);
+            starts.any(|start| (start..start + variable.size).any(|entry| new[entry] != old[entry]))
+        })
+    }
+
     /// The unloaded body.
     pub fn new(model: &Model) -> Self {
         let count = model.mesh().cell_count();
@@ -74,7 +95,12 @@ impl State {
         let unknowns = vec![0.0; model.layout().size()];
         let rates = model.stages.iter().map(|stage| stage.integrator.rates()).max().unwrap_or(0);
         let contact = ContactState::new(model);
-        let rates = vec![unknowns.clone(); rates];
+        let mut rates = vec![unknowns.clone(); rates];
+        let is_estimated = model.stages.iter().any(|stage| !stage.pace(model).linear);
+        rates.resize(
+            rates.len() + Self::DIFFERENCES,
+            if is_estimated { unknowns.clone() } else { Vec::new() },
+        );
         Self { time: 0.0, dissipated: 0.0, force: Vec::new(), contact, rates, unknowns, cells }
     }
 }

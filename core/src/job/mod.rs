@@ -15,6 +15,7 @@ use std::marker::PhantomData;
 use std::path::PathBuf;
 
 pub use condition::{Axis, Condition, Term};
+pub(crate) use expression::Interval;
 pub use expression::{Expression, Value};
 pub use probe::{Component, Over, Probe};
 use schemars::{JsonSchema, Schema, SchemaGenerator};

@@ -167,12 +167,37 @@ pub struct Solved {
     pub iterations: usize,
     /// The norm of the residual, relative to that of the right-hand side.
     pub residual: f64,
+    /// What it has learnt of the matrix on the way. The engine judges the stability of a structure by that.
+    pub definiteness: Definiteness,
+}
+
+/// What a solve shows of the signs of a matrix's eigenvalues.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Definiteness {
+    /// Nothing.
+    #[default]
+    Unknown,
+    /// The curvature was positive in every direction that it took, and it would have failed otherwise.
+    Unrefuted,
+    /// All pivots of a factorization are positive.
+    Definite,
+    /// They are, but one is as small as rounding error.
+    NearlySingular,
+    /// One is not. Of an unsymmetric matrix, that is only a suspicion.
+    Indefinite,
 }
 
 impl Solved {
     /// The outcome of a solve.
     pub fn new(iterations: usize, residual: f64) -> Self {
-        Self { iterations, residual }
+        Self { iterations, residual, definiteness: Definiteness::Unknown }
+    }
+
+    /// The same of a solve that has shown this of its matrix.
+    #[must_use]
+    pub fn showing(self, definiteness: Definiteness) -> Self {
+        Self { definiteness, ..self }
     }
 }
 

@@ -149,6 +149,21 @@ impl Load {
         }
     }
 
+    /// Its size, as the job gives it.
+    pub fn value(&self) -> &Value {
+        &self.recipe.value
+    }
+
+    /// The positions of the nodes that it acts on, some of them more than once.
+    pub fn places(&self, mesh: &crate::mesh::Mesh) -> Vec<[f64; 3]> {
+        let nodes: Vec<u32> = match &self.recipe.key.target {
+            Target::Nodes(nodes) => nodes.clone(),
+            Target::Faces(faces) => faces.iter().flat_map(|&face| mesh.face_nodes(face)).collect(),
+            Target::Cells(cells) => cells.iter().map(|&cell| mesh.cells()[cell as usize][0]).collect(),
+        };
+        nodes.into_iter().map(|node| mesh.positions()[node as usize]).collect()
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.recipe.value.varies_in_time()
     }

@@ -24,7 +24,7 @@ pub(crate) use locate::locate;
 pub(crate) use parts::Block;
 pub(crate) use probes::Gauge;
 use steps::Pacing;
-pub(crate) use steps::Stage;
+pub(crate) use steps::{Prescribed, Stage};
 pub(crate) use ties::Ties;
 pub(crate) use walls::Skew;
 

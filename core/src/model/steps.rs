@@ -106,6 +106,13 @@ impl Stage {
         }
     }
 
+    /// The times from the corner before `time` to the one after it. The step's ends count as corners.
+    pub fn stretch_around(&self, time: f64) -> crate::job::Interval {
+        let next = self.corners.partition_point(|&corner| corner <= time);
+        let (before, after) = (self.corners[..next].last(), self.corners.get(next));
+        crate::job::Interval::hull([*before.unwrap_or(&self.start), *after.unwrap_or(&self.end())])
+    }
+
     /// The share of the step that has passed at `time`.
     pub fn progress(&self, time: f64) -> f64 {
         if time >= self.end() { 1.0 } else { (time - self.start) / self.duration }

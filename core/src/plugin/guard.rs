@@ -141,6 +141,7 @@ impl<T: Writer> Writer for Guarded<T> {
     forward! {
         fn write(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
         fn write_modes(&mut self, modes: &Modes, destination: Destination) -> Result<()>, else Err;
+        fn write_failed(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
         fn write_unloaded(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()>, else Err;
         fn wants(&self, increment: usize, ends_step: bool) -> bool, else nothing;
         fn prepare(&mut self, model: &Model) -> Result<()>, else Err;

@@ -1,7 +1,8 @@
 //! The start and the end of a dynamic increment.
 
 use super::Balance;
-use crate::element::Kinematics;
+use crate::element::{Kinematics, Section};
+use crate::engine::damping::Corotational;
 use crate::engine::impact;
 use crate::engine::inertia::Inertia;
 use crate::engine::loads::{Weighing, apply_loads};
@@ -87,7 +88,14 @@ impl Balance<'_> {
 
     fn begin_inertia(&mut self, time: f64) -> Result<()> {
         let (now, stage) = (self.time(), self.stage);
-        let (is_first, damps) = (now == stage.start, self.model.damping.stiffness > 0.0);
+        let is_first = now == stage.start;
+        let turns = stage.kinematics != Kinematics::Small
+            && self.model.blocks()[0].formulation.section() != Section::Axisymmetric;
+        let damps = self.model.damping.stiffness > 0.0 && !turns;
+        if let Some(inertia) = self.inertia.as_mut().filter(|_| self.model.damping.stiffness > 0.0 && turns) {
+            inertia.corotational =
+                Some(Corotational::new(self.model, &self.history.committed, stage.kinematics)?);
+        }
         let has_stiffness = self.inertia.as_ref().is_some_and(|inertia| inertia.stiffness.is_some());
         if !is_first && (!damps || (has_stiffness && stage.kinematics == Kinematics::Small)) {
             return Ok(());
@@ -119,6 +127,18 @@ impl Balance<'_> {
         old.contact.add_forces(self.model, 1.0, &mut force);
         vector::add_scaled(&mut force, -1.0, &self.internal);
         vector::add_scaled(&mut force, -1.0, &inertia.viscous_force(&old.rates[0]));
+        if let Some(cells) = &inertia.corotational {
+            // A motion so short that the velocity is its chord.
+            let (instant, mut soon) = (1e-6 * self.time_step, old.unknowns.clone());
+            vector::add_scaled(&mut soon, instant, &old.rates[0]);
+            cells.add(
+                self.model,
+                [&old.unknowns, &soon],
+                -inertia.damping.stiffness / instant,
+                &mut force,
+                None,
+            );
+        }
         self.solver.reduce(&mut force);
         if inertia.dynamics.soft_start == 0.0 {
             old.rates[1] = inertia.mass.velocity_of(&force, &self.solver);

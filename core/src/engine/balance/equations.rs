@@ -61,6 +61,32 @@ impl Balance<'_> {
         Ok(assembled.residual)
     }
 
+    /// The norm below which the residual is rounding error, given that of contact.
+    fn rounding_floor(&self, of_contact: f64) -> f64 {
+        /// Smaller forces have no squares.
+        const UNDERFLOW: f64 = 1e-150;
+        let (team, unknowns) = (self.model.team(), &self.history.trial.unknowns);
+        let floor =
+            self.tangent.matrix.rounding_floor_among(&self.scales.divided(unknowns), team) + of_contact;
+        // A mechanism runs off to huge displacements, whose rounding error must not excuse it. A thin wall settles.
+        let scale = self.reference.max(Self::MEMORY * self.largest_foreseen);
+        let excusable = if self.is_linear() { 1e-3 } else { 1e-5 } * scale;
+        let has_settled =
+            || self.iteration.number > 1 && team.norm(&self.direction) <= 1e-4 * team.norm(unknowns);
+        if self.stage.is_dynamic() || floor <= excusable || has_settled() { floor } else { excusable }
+            .max(UNDERFLOW)
+    }
+
+    /// The forces at work or, where those would drown what this increment adds, 1e5 times the residual that it started from.
+    /// After a few solves the rest is noise, and they alone count.
+    fn sharpened_reference(&self) -> f64 {
+        match self.iteration.number {
+            0 => (1e5 * self.norm).clamp(1e-5 * self.reference, self.reference),
+            1 | 2 => (1e5 * self.first_norm).clamp(1e-5 * self.reference, self.reference),
+            _ => self.reference,
+        }
+    }
+
     /// The unknowns with each fixed one at its target.
     fn supported(targets: &[(usize, f64)], unknowns: &[f64]) -> Vec<f64> {
         let mut unknowns = unknowns.to_vec();
@@ -146,13 +172,15 @@ impl Equations for Balance<'_> {
         self.iteration.residual =
             if norm > 0.0 { norm / self.reference.max(foreseen) } else { 0.0 }.max(local);
         self.largest_foreseen = self.largest_foreseen.max(foreseen);
-        // A mechanism runs off to huge displacements, whose rounding error must not excuse it.
-        let excusable = if self.is_linear() { 1e-3 } else { 1e-5 }
-            * self.reference.max(Self::MEMORY * self.largest_foreseen);
-        let floor =
-            self.tangent.matrix.rounding_floor_among(&self.scales.divided(unknowns), team) + misfit.floor;
-        let floor = if self.stage.is_dynamic() { floor } else { floor.min(excusable) };
-        Ok(Residual { norm, reference: self.reference, floor, local, supported, settled: misfit.settled })
+        let floor = self.rounding_floor(misfit.floor);
+        Ok(Residual {
+            norm,
+            reference: self.sharpened_reference(),
+            floor,
+            local,
+            supported,
+            settled: misfit.settled,
+        })
     }
 
     fn solve(&mut self, accuracy: Accuracy) -> Result<Solved> {
@@ -196,6 +224,10 @@ impl Equations for Balance<'_> {
         Self::write_gaps(&self.targets, &self.base, &mut self.direction);
         self.tie_gaps = self.solver.ties.gaps(&self.base, &self.offsets);
         self.solver.ties.spread(&mut self.direction, &self.tie_gaps);
+        if self.increments_done == 0 && self.iteration.number == 1 && !self.is_linear() {
+            self.first_iterate.clone_from(&self.base);
+            vector::add_scaled(&mut self.first_iterate, 1.0, &self.direction);
+        }
         Ok(solved)
     }
 

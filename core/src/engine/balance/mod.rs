@@ -1,14 +1,19 @@
 //! The balance of forces in one increment: the equations that a strategy solves.
 
+mod audit;
 mod coupled;
+mod diagnosis;
 mod dynamic;
 mod equations;
 mod flow;
 mod frequencies;
 mod porous;
+mod stability;
 
 pub(super) use coupled::{Coupled, Link};
+pub(super) use stability::Stability;
 
+use super::accuracy::{Approach, Increment};
 use super::assembly::Assembler;
 use super::contact::Contacts;
 use super::inertia::Inertia;
@@ -64,6 +69,8 @@ pub(super) struct Balance<'a> {
     /// The unknowns at the last solve, and its solution.
     base: Vec<f64>,
     direction: Vec<f64>,
+    /// The unknowns after the first solve of a smooth stretch.
+    first_iterate: Vec<f64>,
     tangent: Supported,
     /// The units of the tangent and the right-hand side.
     scales: Scales,
@@ -123,6 +130,7 @@ impl<'a> Balance<'a> {
             rhs: zeros(),
             base: zeros(),
             direction: zeros(),
+            first_iterate: Vec::new(),
             tangent: Supported::new(assembler.matrix(model), model.mesh().dimension()),
             scales,
             has_tangent: false,
@@ -166,6 +174,41 @@ impl<'a> Balance<'a> {
     /// The iterate.
     pub fn trial(&self) -> &State {
         &self.history.trial
+    }
+
+    /// The attempt, once it has converged.
+    pub fn increment(&self) -> Increment<'_> {
+        Increment {
+            model: self.model,
+            stage: self.stage,
+            old: self.state(),
+            new: self.trial(),
+            schemes: &self.history.schemes,
+            fixed: &self.solver.fixed,
+            mass: self.inertia.as_ref().map(|inertia| &inertia.mass),
+            cell_force: self.inertia.as_ref().map_or(&self.internal, |inertia| &inertia.force),
+            first_iterate: (self.increments_done == 0
+                && self.iteration.number > 0
+                && !self.model.is_linear(self.stage))
+            .then_some(&self.first_iterate),
+        }
+    }
+
+    /// Gives the attempt its [differences](State::differences).
+    pub fn keep_differences(&mut self, differences: [Vec<f64>; State::DIFFERENCES]) {
+        let rates = &mut self.history.trial.rates;
+        rates.splice(rates.len() - State::DIFFERENCES.., differences);
+    }
+
+    /// The body on its way from the last converged state, after `increments_done` on the same smooth stretch.
+    pub fn approach(&self, increments_done: usize) -> Approach<'_> {
+        let (model, state) = (self.model, self.state());
+        let initial = self.stage.is_dynamic().then(|| &state.rates[0][..]);
+        Approach {
+            model,
+            state,
+            velocity: if increments_done > 0 { Some(state.differences()[0]) } else { initial },
+        }
     }
 
     /// Where in the run the iterate lies.
@@ -306,9 +349,11 @@ impl<'a> Balance<'a> {
             Motion::new(time - committed.time, self.increments_done, &committed.unknowns, &committed.rates);
         stage.integrator.advance(&start, &trial.unknowns, &mut trial.rates);
         let contact = self.contacts.finish(stage, committed, trial);
+        let reactions = self.reactions();
+        self.audit(&reactions, contact.tools.iter().map(|tool| tool.penetration).reduce(f64::max))?;
+        self.reactions = reactions;
         self.update_velocity();
         let totals = self.totals()?;
-        self.reactions = self.reactions();
         let History { committed, trial, .. } = &self.history;
         let velocity = stage.is_dynamic().then(|| trial.rates[0].clone()).or_else(|| {
             let rates = trial
@@ -346,8 +391,7 @@ impl<'a> Balance<'a> {
     pub fn commit(&mut self) -> Option<f64> {
         let time_step = self.history.trial.time - self.time();
         self.history.commit();
-        self.history.committed.force =
-            self.inertia.as_mut().map(|it| std::mem::take(&mut it.force)).unwrap_or_default();
+        self.history.committed.force.clone_from(self.inertia.as_ref().map_or(&self.internal, |it| &it.force));
         if self.time() >= self.stage.end() {
             self.released.clear();
         }

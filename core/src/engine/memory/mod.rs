@@ -55,7 +55,9 @@ impl Memory {
         ] {
             to.put(name, values);
         }
+        let (rates, differences) = rates.split_at(rates.len() - State::DIFFERENCES);
         save_all(to, "rates", rates);
+        save_all(to, "differences", if differences[0].is_empty() { &[] } else { differences });
         save_all(to, "contact.slid", &contact.slid);
         to.put(
             "released",
@@ -78,7 +80,9 @@ impl Memory {
             from.fill(name, values)?;
         }
         (*force, memory.scales.0) = (from.numbers("force")?, from.numbers("scales")?);
-        load_all(from, "rates", rates)?;
+        let count = rates.len() - State::DIFFERENCES;
+        load_all(from, "rates", &mut rates[..count])?;
+        load_all(from, "differences", &mut rates[count..])?;
         load_all(from, "contact.slid", &mut contact.slid)?;
         contact.grips = from.rows("contact.grips")?.into_iter().map(Grip::of_row).collect();
         if contact

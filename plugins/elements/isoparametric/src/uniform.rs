@@ -50,6 +50,7 @@ pub fn evaluate<const N: usize, const D: usize>(
         }
     }
     cell.amend_energy(0, |density| density * mean.volume + energy);
+    cell.report_hourglass_energy(0, energy);
     sums.write::<N>(contribution);
     Ok(())
 }

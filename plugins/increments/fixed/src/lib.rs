@@ -2,11 +2,17 @@
 
 use billet_sdk::prelude::*;
 
-/// Increments of this size in time. One that fails ends the analysis.
+/// Increments of this size in time, with one more at each corner of an amplitude or a path. One that fails ends the
+/// analysis.
 #[parameters(["Fixed(0.1)"])]
 struct Fixed(#[schemars(extend("exclusiveMinimum" = 0))] f64);
 
+/// Increments of exactly this size, as a deck's `DIRECT` asks. A warning names a peak of a load that they miss.
+#[parameters(["Uniform(0.1)"])]
+struct Uniform(#[schemars(extend("exclusiveMinimum" = 0))] f64);
+
 register!(Fixed: IncrementControl);
+register!(Uniform: IncrementControl);
 
 impl IncrementControl for Fixed {
     fn size(&self, pace: &Pace) -> Result<f64> {
@@ -19,6 +25,12 @@ impl IncrementControl for Fixed {
             }
             _ => Ok(self.0),
         }
+    }
+}
+
+impl IncrementControl for Uniform {
+    fn size(&self, pace: &Pace) -> Result<f64> {
+        Fixed(self.0).size(pace)
     }
 
     fn follows_amplitudes(&self) -> bool {

@@ -29,6 +29,7 @@ struct Vectors([Vec<f64>; 3]);
 
 impl Method for Vectors {
     const NAME: &str = "Cg";
+    const SHOWS: Definiteness = Definiteness::Unrefuted;
 
     fn iterate(&mut self, run: &mut Run, residual: &mut [f64], solution: &mut [f64]) -> Result<()> {
         self.0.iter_mut().for_each(|vector| vector.resize(residual.len(), 0.0));

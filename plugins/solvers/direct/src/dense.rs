@@ -43,6 +43,31 @@ pub fn cholesky<T: Real>(block: MatMut<T>) -> bool {
     })
 }
 
+/// The least pivot behind a Cholesky factor.
+pub fn least_pivot<T: Real>(factor: MatRef<T>) -> f64 {
+    (0..factor.ncols()).map(|i| Into::<f64>::into(factor[(i, i)]).powi(2)).fold(f64::INFINITY, f64::min)
+}
+
+/// The least pivot of the symmetric part of A, from the lower triangles of A and Aᵀ, if that is positive definite.
+pub fn try_cholesky<T: Real>(lower: MatRef<T>, upper: MatRef<T>) -> Option<f64> {
+    let size = lower.ncols();
+    with_scratch(|stack| {
+        let entry =
+            |i, j| if i > j { (lower[(i, j)] + upper[(i, j)]) * T::rounded(0.5) } else { lower[(i, j)] };
+        let (mut values, stack) = stack.make_with(size * size, |index| entry(index % size, index / size));
+        let mut block = MatMut::from_column_major_slice_mut(&mut values, size, size);
+        llt::factor::cholesky_in_place(
+            block.rb_mut(),
+            Default::default(),
+            Par::Seq,
+            stack,
+            Default::default(),
+        )
+        .ok()?;
+        Some(least_pivot(block.rb()))
+    })
+}
+
 /// Overwrites a lower triangle with the L of P A Pᵀ = L D Lᵀ (Bunch and Kaufman 1977).
 pub fn ldlt<T: Real>(mut block: MatMut<T>, pivots: &mut [Pivot<T>]) {
     let size = pivots.len();

@@ -3,6 +3,8 @@
 //! Each entry is computed by the same operations whichever thread does so, so the factors do not depend
 //! on the number of threads.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use billet_sdk::prelude::*;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut};
@@ -21,7 +23,13 @@ pub struct Elimination<'a> {
     pub matrix: &'a BlockMatrix,
     pub scales: &'a [f64],
     pub method: Method,
+    /// Whether some pivot was not positive, and whether one was tiny.
+    pub has_negative: AtomicBool,
+    pub has_tiny: AtomicBool,
 }
+
+/// On a unit diagonal, rounding leaves less than this of a pivot that should be zero.
+const TINY_PIVOT: f64 = 1e-11;
 
 /// Where the factors of a subtree or a front go.
 pub struct Output<'a, T> {
@@ -139,11 +147,13 @@ impl Elimination<'_> {
         match self.method {
             Method::Cholesky => {
                 dense::cholesky(lower.rb_mut()).then_some(())?;
+                self.note(Some(dense::least_pivot(lower.rb())));
                 dense::invert_diagonal(lower.rb_mut());
                 drop(flush);
                 each(is_large, slabs(below), &|rows| dense::divide(rows, lower.rb()));
             }
             Method::Ldlt => {
+                self.note(dense::try_cholesky(lower.rb(), lower.rb()));
                 dense::ldlt(lower.rb_mut(), pivots);
                 drop(flush);
                 each(is_large, slabs(below), &|mut rows| {
@@ -154,6 +164,7 @@ impl Elimination<'_> {
             }
             Method::Lu => {
                 let (mut upper, beside) = strip.view_mut(second).split_at_row_mut(strip.width);
+                self.note(dense::try_cholesky(lower.rb(), upper.rb()));
                 dense::lu(lower.rb_mut(), upper.rb_mut(), pivots);
                 dense::invert_diagonal(upper.rb_mut());
                 drop(flush);
@@ -165,6 +176,15 @@ impl Elimination<'_> {
             }
         }
         Some(())
+    }
+
+    /// Notes the least pivot of a diagonal block, or that it is not positive definite.
+    fn note(&self, least_pivot: Option<f64>) {
+        match least_pivot {
+            None => self.has_negative.store(true, Ordering::Relaxed),
+            Some(pivot) if pivot < TINY_PIVOT => self.has_tiny.store(true, Ordering::Relaxed),
+            Some(_) => {}
+        }
     }
 
     /// Subtracts from a strip the effect of an earlier one that has been eliminated.

@@ -27,8 +27,13 @@ impl Method {
 
 /// Factors of either precision.
 pub trait Factors: Send {
-    /// Returns false if Cholesky's method finds the matrix not positive definite.
-    fn factorize(&mut self, symbolic: &Symbolic, matrix: &BlockMatrix, method: Method) -> Result<bool>;
+    /// Returns what the pivots show. Cholesky's method leaves no factors of an indefinite matrix.
+    fn factorize(
+        &mut self,
+        symbolic: &Symbolic,
+        matrix: &BlockMatrix,
+        method: Method,
+    ) -> Result<Definiteness>;
 
     /// Replaces a right-hand side by its solution.
     fn solve(&mut self, symbolic: &Symbolic, vector: &mut [f64]);
@@ -57,17 +62,29 @@ impl<T: Real> Multifrontal<T> {
 }
 
 impl<T: Real> Factors for Multifrontal<T> {
-    fn factorize(&mut self, symbolic: &Symbolic, matrix: &BlockMatrix, method: Method) -> Result<bool> {
+    fn factorize(
+        &mut self,
+        symbolic: &Symbolic,
+        matrix: &BlockMatrix,
+        method: Method,
+    ) -> Result<Definiteness> {
         let entries = method.sides() * symbolic.extent().entries;
         if self.values.len() < entries {
             self.updates = memory::zeros(method.sides() * elimination::loans(symbolic, symbolic.root()))?;
             self.values = memory::zeros(entries)?;
         }
         (self.method, self.scales) = (method, scales(matrix));
-        let elimination = Elimination { symbolic, matrix, scales: &self.scales, method };
+        let (has_negative, has_tiny) = Default::default();
+        let elimination =
+            Elimination { symbolic, matrix, scales: &self.scales, method, has_negative, has_tiny };
         let output = Output { values: &mut self.values[..entries], pivots: &mut self.pivots };
         let arena = Arena::new(&mut self.updates);
-        Ok(elimination.subtree(symbolic.root(), output, &arena).is_some())
+        let broke_down = elimination.subtree(symbolic.root(), output, &arena).is_none();
+        Ok(match (broke_down || elimination.has_negative.into_inner(), elimination.has_tiny.into_inner()) {
+            (true, _) => Definiteness::Indefinite,
+            (_, true) => Definiteness::NearlySingular,
+            _ => Definiteness::Definite,
+        })
     }
 
     fn solve(&mut self, symbolic: &Symbolic, vector: &mut [f64]) {

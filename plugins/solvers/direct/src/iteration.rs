@@ -27,8 +27,11 @@ impl Problem<'_> {
         loop {
             inverse(&mut residual);
             vector::add_scaled(solution, 1.0, &residual);
+            // In a very thin wall rounding leaves a large residual, yet the corrections die out. In a mechanism they do not.
+            let has_settled = refinements > 0 && vector::norm(&residual) <= 1e-2 * vector::norm(solution);
             let norm = self.matrix.residual(self.rhs, solution, &mut residual);
-            let converged = self.matrix.is_solved(norm, scale, self.tolerance, solution);
+            let converged = self.matrix.is_solved(norm, scale, self.tolerance, solution)
+                || (has_settled && norm <= self.matrix.rounding_floor(solution));
             if (converged && refinements >= least) || refinements == MOST_REFINEMENTS || !norm.is_finite() {
                 return Outcome { solved: Solved::new(0, norm / scale), converged };
             }

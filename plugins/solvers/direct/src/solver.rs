@@ -21,6 +21,7 @@ struct State {
     factors: Box<dyn Factors>,
     /// The method behind the factors, if they are complete.
     method: Option<Method>,
+    definiteness: Definiteness,
     /// Whether the values have changed since.
     is_stale: bool,
     /// Whether the factors are those of a matrix with relaxed constraints.
@@ -75,7 +76,7 @@ impl LinearSolver for Solver {
                     state.solve_in_single(&problem, accuracy.budget, solution);
                 wasted += solved.iterations;
                 if converged {
-                    return Ok(Solved::new(wasted, solved.residual));
+                    return Ok(Solved::new(wasted, solved.residual).showing(state.definiteness));
                 }
             }
             log::info("Direct: single precision is not enough for this matrix, so it turns to double");
@@ -89,12 +90,12 @@ impl LinearSolver for Solver {
         let Outcome { solved: Solved { residual, .. }, converged } =
             state.solve_in_double(&problem, solution)?;
         if converged {
-            return Ok(Solved::new(wasted, residual));
+            return Ok(Solved::new(wasted, residual).showing(state.definiteness));
         }
         Err(Error::increment(format!(
             "the matrix is singular: a direct solve leaves a residual of {residual:.1e}"
         ))
-        .help("part of the model may be a mechanism, or the load may have reached the limit load"))
+        .help("part of the model may be a mechanism, or too thin for its cells in double precision; or the load may have reached the limit load"))
     }
 
     fn accepts(&self, properties: Properties) -> Result<()> {
@@ -158,6 +159,7 @@ impl State {
             symbolic,
             precision,
             method: None,
+            definiteness: Definiteness::Unknown,
             is_stale: false,
             is_relaxed: false,
             pivoted: None,
@@ -179,7 +181,12 @@ impl State {
         self.reuse.renew();
         let relaxed = system.properties.saddle_point.then(|| relax_constraints(system.matrix)).flatten();
         self.is_relaxed = relaxed.is_some();
-        while !self.factors.factorize(&self.symbolic, relaxed.as_ref().unwrap_or(system.matrix), method)? {
+        loop {
+            self.definiteness =
+                self.factors.factorize(&self.symbolic, relaxed.as_ref().unwrap_or(system.matrix), method)?;
+            if method != Method::Cholesky || self.definiteness != Definiteness::Indefinite {
+                break;
+            }
             if choice == Factorization::Cholesky {
                 return Ok(false);
             }

@@ -9,6 +9,8 @@ use upkeep::Upkeep;
 pub trait Method: Send {
     /// Its name in messages.
     const NAME: &str;
+    /// What it shows of a matrix by solving it.
+    const SHOWS: Definiteness = Definiteness::Unknown;
 
     /// Iterates on the error of `solution`, whose residual is `residual`, until `run` says to stop,
     /// or until it must restart. It may overwrite `residual`.
@@ -105,7 +107,7 @@ impl<M: Method> LinearSolver for Krylov<M> {
         }
         self.upkeep.record(iterations - start.0, norm / start.1);
         solution.iter_mut().for_each(|value| *value *= scale);
-        Ok(Solved::new(iterations, norm))
+        Ok(Solved::new(iterations, norm).showing(M::SHOWS))
     }
 
     fn accepts(&self, properties: Properties) -> Result<()> {

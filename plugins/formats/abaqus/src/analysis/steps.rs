@@ -132,7 +132,7 @@ impl<'a> Step<'a> {
         let duration = duration.unwrap_or(1.0);
         let initial = initial.unwrap_or(duration).min(duration);
         if self.procedure.has("DIRECT") {
-            return Ok((duration, format!("Fixed({initial:?})")));
+            return Ok((duration, format!("Uniform({initial:?})")));
         }
         let initial = initial.min(max.unwrap_or(initial));
         let sizes = [("initial", Some(initial)), ("min", min.map(|min| min.min(initial))), ("max", max)];

@@ -1,9 +1,14 @@
 //! Numbers that vary with place and time.
 
+mod interval;
+
 use std::borrow::Cow;
+use std::f64::consts::FRAC_PI_2;
 use std::fmt;
 use std::sync::Arc;
 
+pub(crate) use interval::Interval;
+use interval::{Exception, Extremes};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -23,8 +28,9 @@ pub struct Expression {
     program: Vec<Operation>,
 }
 
-type Unary = fn(f64) -> f64;
-type Binary = fn(f64, f64) -> f64;
+/// A function, with what it takes to bound it.
+type Unary = (fn(f64) -> f64, Extremes);
+type Binary = (fn(f64, f64) -> f64, Exception);
 
 #[derive(Clone, Copy, Debug)]
 enum Operation {
@@ -38,32 +44,36 @@ enum Operation {
 const DEEPEST: usize = 64;
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 const UNARY: [(&str, Unary); 14] = [
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tan", f64::tan),
-    ("asin", f64::asin),
-    ("acos", f64::acos),
-    ("atan", f64::atan),
-    ("sinh", f64::sinh),
-    ("cosh", f64::cosh),
-    ("tanh", f64::tanh),
-    ("exp", f64::exp),
-    ("ln", f64::ln),
-    ("sqrt", f64::sqrt),
-    ("abs", f64::abs),
-    ("step", |x| f64::from(x >= 0.0)),
+    ("sin", (f64::sin, Extremes::Periodic(FRAC_PI_2))),
+    ("cos", (f64::cos, Extremes::Periodic(0.0))),
+    ("tan", (f64::tan, Extremes::Poles)),
+    ("asin", (f64::asin, Extremes::Ends)),
+    ("acos", (f64::acos, Extremes::Ends)),
+    ("atan", (f64::atan, Extremes::Ends)),
+    ("sinh", (f64::sinh, Extremes::Ends)),
+    ("cosh", (f64::cosh, Extremes::Zero)),
+    ("tanh", (f64::tanh, Extremes::Ends)),
+    ("exp", (f64::exp, Extremes::Ends)),
+    ("ln", (f64::ln, Extremes::Ends)),
+    ("sqrt", (f64::sqrt, Extremes::Ends)),
+    ("abs", (f64::abs, Extremes::Zero)),
+    ("step", (|x| f64::from(x >= 0.0), Extremes::Ends)),
 ];
-const BINARY: [(&str, Binary); 3] = [("min", f64::min), ("max", f64::max), ("atan2", f64::atan2)];
+const BINARY: [(&str, Binary); 3] = [
+    ("min", (f64::min, Exception::None)),
+    ("max", (f64::max, Exception::None)),
+    ("atan2", (f64::atan2, Exception::BranchCut)),
+];
 /// From the loosest to the tightest.
 const OPERATORS: [&[(&str, Binary)]; 3] = [
     &[
-        ("<=", |a, b| f64::from(a <= b)),
-        (">=", |a, b| f64::from(a >= b)),
-        ("<", |a, b| f64::from(a < b)),
-        (">", |a, b| f64::from(a > b)),
+        ("<=", (|a, b| f64::from(a <= b), Exception::None)),
+        (">=", (|a, b| f64::from(a >= b), Exception::None)),
+        ("<", (|a, b| f64::from(a < b), Exception::None)),
+        (">", (|a, b| f64::from(a > b), Exception::None)),
     ],
-    &[("+", |a, b| a + b), ("-", |a, b| a - b)],
-    &[("*", |a, b| a * b), ("/", |a, b| a / b)],
+    &[("+", (|a, b| a + b, Exception::None)), ("-", (|a, b| a - b, Exception::None))],
+    &[("*", (|a, b| a * b, Exception::None)), ("/", (|a, b| a / b, Exception::ZeroDivisor))],
 ];
 
 impl Value {
@@ -74,6 +84,26 @@ impl Value {
             Self::Number(number) => *number,
             Self::Expression(expression) => expression.evaluate([place[0], place[1], place[2], time]),
         }
+    }
+
+    /// Bounds of what it is at a place throughout some times. They tighten as the times do.
+    pub(crate) fn bounds(&self, place: [f64; 3], times: Interval) -> Interval {
+        let Self::Expression(expression) = self else { return Interval::hull([self.at(place, times.low)]) };
+        let mut stack = Vec::with_capacity(8);
+        for operation in &expression.program {
+            let mut pop = || stack.pop().unwrap_or(Interval::ALL);
+            let bounds = match *operation {
+                Operation::Number(number) => Interval::hull([number]),
+                Operation::Variable(variable) => place.get(variable).map_or(times, |&x| Interval::hull([x])),
+                Operation::Unary((function, extremes)) => pop().map(function, extremes),
+                Operation::Binary((function, exception)) => {
+                    let right = pop();
+                    pop().combine(right, function, exception)
+                }
+            };
+            stack.push(bounds);
+        }
+        stack.pop().unwrap_or(Interval::ALL)
     }
 
     pub(crate) fn varies_in_time(&self) -> bool {
@@ -110,8 +140,8 @@ impl Expression {
             let value = match *operation {
                 Operation::Number(number) => number,
                 Operation::Variable(variable) => variables[variable],
-                Operation::Unary(function) => function(pop()),
-                Operation::Binary(function) => {
+                Operation::Unary((function, _)) => function(pop()),
+                Operation::Binary((function, _)) => {
                     let right = pop();
                     function(pop(), right)
                 }
@@ -165,13 +195,13 @@ impl Parser<'_> {
         }
         if self.takes("-") {
             self.signed()?;
-            self.program.push(Operation::Unary(|x| -x));
+            self.program.push(Operation::Unary((|x| -x, Extremes::Ends)));
         } else {
             self.takes("+");
             self.atom()?;
             if self.takes("^") || self.takes("**") {
                 self.signed()?;
-                self.program.push(Operation::Binary(f64::powf));
+                self.program.push(Operation::Binary((f64::powf, Exception::NegativeBase)));
             }
         }
         self.depth -= 1;
@@ -279,6 +309,28 @@ mod tests {
             ("(t < 0.6) + (y >= 3) + step(-z) + max(x, min(y, z))", 5.0),
         ] {
             assert_eq!(Expression::parse(text).unwrap().evaluate([2.0, 3.0, 4.0, 0.5]), value, "{text}");
+        }
+    }
+
+    #[test]
+    fn bounds_hold_every_value_and_tighten() {
+        for text in [
+            "sin(7 * t) * cos(3 * t) - t",
+            "exp(-((t - 0.5) / 0.01)^2) + abs(t - 0.3) + cosh(t)",
+            "(t < 0.4) * tan(t) / (t + 3) + step(t - 1)",
+            "atan2(t - 1, x - 3) + max(t, 0.2)^3 - min(t, 1) + 2^t",
+        ] {
+            let value = Value::Expression(Arc::new(Expression::parse(text).unwrap()));
+            for (start, width) in [(-1.0, 2.5), (0.25, 0.3), (0.499, 0.002), (0.9, 0.2), (0.7, 1e-6)] {
+                let bounds = value.bounds([2.0; 3], Interval::hull([start, start + width]));
+                let seen = Interval::hull(
+                    (0..=999).map(|i| value.at([2.0; 3], start + width * f64::from(i) / 999.0)),
+                );
+                assert!(
+                    seen.excess_over(bounds) <= 1e-12 && (width > 1e-5 || bounds.width() < 1e-4),
+                    "{text}"
+                );
+            }
         }
     }
 
