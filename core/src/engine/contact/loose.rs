@@ -62,7 +62,9 @@ impl Loose<'_> {
         let of_bodies = self.motions.iter().map(|motion| self.scene.model.team.dot(motion, forces));
         let applied =
             DVector::from_iterator(self.count(), of_bodies.chain(self.drives.iter().map(|drive| drive.2)));
-        loop {
+        // Each round closes a node or lets one stick, on some rank.
+        let [touches] = self.scene.model.team.sum([self.touches.len() as f64]);
+        for _ in 0..=2 * touches as usize {
             let (free, load) = self.freedom(statuses, applied.clone(), iteration);
             let fall = &free * free.tr_mul(&load);
             if fall.norm() > 1e-11 * reference && self.stop(statuses, &fall.normalize(), iteration) {
@@ -81,6 +83,8 @@ impl Loose<'_> {
             }
             return Ok(self.idle(&free));
         }
+        Err(Error::increment("no set of contact nodes holds the body and the driven tools")
+            .help("add supports, or use smaller increments"))
     }
 
     /// The motions that the closed nodes leave free as columns, and the load with their friction.
@@ -142,7 +146,8 @@ impl Loose<'_> {
             reached.iter().map(|(_, distance, speed, _)| distance / speed).fold(f64::INFINITY, f64::min);
         let soonest = self.scene.model.team.min(soonest);
         for &(index, distance, speed, status) in &reached {
-            if distance <= soonest * speed + 1e-6 * self.scene.member(&self.touches[index]).size {
+            // Compared as times, so that rounding cannot leave out the first node however far it is.
+            if distance / speed <= soonest + 1e-6 * self.scene.member(&self.touches[index]).size / speed {
                 statuses[index] = status;
             }
         }

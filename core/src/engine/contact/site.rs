@@ -53,14 +53,17 @@ pub fn sites(scene: &Scene, touches: &[Touch], statuses: &[Status], iteration: O
     closed.sort_by(|&a, &b| node(a).cmp(&node(b)).then(touches[a].gap.total_cmp(&touches[b].gap)));
     let site = |own: &[usize]| {
         let mut chosen: Vec<_> = own.iter().map(|&touch| (touch, statuses[touch])).collect();
-        loop {
-            let site = Site::new(scene, touches, &chosen, iteration);
-            let Some(torn) = site.torn(scene, touches) else { return site };
+        let mut site = Site::new(scene, touches, &chosen, iteration);
+        // Each round lets one more of the node's touches slide.
+        for _ in own {
+            let Some(torn) = site.torn(scene, touches) else { break };
             chosen
                 .iter_mut()
                 .filter(|(touch, _)| *touch == torn)
                 .for_each(|(_, status)| *status = Status::Slip);
+            site = Site::new(scene, touches, &chosen, iteration);
         }
+        site
     };
     closed.chunk_by(|&a, &b| node(a) == node(b)).map(site).collect()
 }

@@ -27,7 +27,7 @@ pub fn solve(
 ) -> Result<()> {
     let (mut forces, mut motion) = (vec![0.0; grids.coarse_size()], vec![0.0; grids.coarse_size()]);
     let mut first = None;
-    for step in 0.. {
+    for step in 0..=most {
         let is_balanced = match updates {
             Updates::U3 => one_step(grids, newton)?,
             _ => newton.solve(grids).map(|()| true)?,
