@@ -5,6 +5,7 @@ mod input;
 mod motion;
 mod pressure;
 mod punch;
+mod round;
 
 use billet_fem::Job;
 

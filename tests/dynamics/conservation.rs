@@ -90,6 +90,26 @@ fn only_the_velocity_update_keeps_the_energy_through_impact() {
     assert_near(last(&rubbed, "energy") + last(&rubbed, "lost"), rubbed.probe("energy").unwrap()[0], 1e-9);
 }
 
+#[test]
+fn the_energy_is_kept_on_round_tools() {
+    for (shape, origin) in [
+        ("Sphere(radius: 2)", "(1.5, 1, -3.2)"),
+        ("Cylinder(radius: 3, axis: (0, 1, 0))", "(2, 0, -4.3)"),
+        ("Sphere(radius: 3, hollow: true)", "(1.5, 1, 1.5)"),
+    ] {
+        for (more, turn) in [("", 0), ("", 7200), ("gap: Nodal", 0), ("friction: Coulomb(0.2)", 0)] {
+            let rotation = format!("[(0, (0, 0, 0)), (6, (0, {turn}, 0))]");
+            let tools =
+                format!(r#"{{"die": (shape: {shape}, path: [(0, {origin})], rotation: {rotation})}}"#);
+            let contact = format!(r#"[(tool: "die", on: All, {more})]"#);
+            let results = run(brick(60, &[("tools", &tools), ("contact", &contact)]));
+            assert!(drift(&results, "pz", 0.0, None) > 0.1, "{shape} is missed");
+            let (energy, lost) = (results.probe("energy").unwrap(), results.probe("lost").unwrap());
+            energy.iter().zip(lost).for_each(|(now, lost)| assert_near(now + lost, energy[0], 1e-9));
+        }
+    }
+}
+
 fn verify(name: &str) -> Job {
     Job::open(repository(&format!("configs/verify/{name}.ron"))).unwrap().set("output", "[]").unwrap()
 }

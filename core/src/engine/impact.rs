@@ -101,6 +101,37 @@ pub(super) fn jump(
     let factor = root([square, linear, work], 2.0 * square + linear);
     let mut jump = vec![0.0; velocity.len()];
     vector::add_scaled(&mut jump, factor, &response(&|i| impulses[i]));
+    if linear * linear < 4.0 * square * work || (square == 0.0 && work > 0.0) {
+        let surplus = (square * factor + linear) * factor + work;
+        let mut present = velocity.to_vec();
+        vector::add_scaled(&mut present, 2.0 * own, &jump);
+        vector::add_scaled(&mut jump, 1.0, &braking(model, (mass, solver), &present, own, surplus));
+    }
+    jump
+}
+
+/// The further jump J for which `(velocity + own * J) · M J + surplus` vanishes, where (4.42) has no real root.
+/// It slows the motion about the mean velocity evenly, so it keeps the momentum.
+fn braking(
+    model: &Model,
+    (mass, solver): (&MassMatrix, &Solver),
+    velocity: &[f64],
+    own: f64,
+    surplus: f64,
+) -> Vec<f64> {
+    let (team, size) = (model.team(), model.layout().block_size());
+    let mut momenta = mass.product(velocity);
+    for axis in 0..model.mesh().dimension() {
+        let shift: Vec<f64> = (0..velocity.len()).map(|unknown| f64::from(unknown % size == axis)).collect();
+        let masses = mass.product(&shift);
+        let mean = team.dot(&shift, &momenta) / team.dot(&shift, &masses);
+        vector::add_scaled(&mut momenta, -mean, &masses);
+    }
+    let mut jump = mass.velocity_of(&momenta, solver);
+    let impulse = mass.product(&jump);
+    let linear = team.dot(velocity, &impulse);
+    let factor = root([own * team.dot(&jump, &impulse), linear, surplus], linear);
+    jump.iter_mut().for_each(|entry| *entry *= factor);
     jump
 }
 

@@ -10,11 +10,13 @@ mod loose;
 mod report;
 mod search;
 mod site;
+mod slip;
 mod solve;
 mod touch;
 mod transfer;
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub use report::ToolReport;
 pub(super) use report::{ContactReport, catalogue};
@@ -198,9 +200,34 @@ impl<'a> Contacts<'a> {
             trial.contact.slid[interface][member] = old.contact.slid[interface][member] + touch.slip.norm();
         }
         self.warn_of_penetration(old, trial);
+        self.warn_of_long_rolls(trial.time);
         let areas: Vec<_> =
             model.interfaces.iter().map(|interface| self.areas(interface, stage, trial)).collect();
-        report::report(&self.scene, &self.touches, trial, &areas)
+        let mut report = report::report(&self.scene, &self.touches, trial, &areas);
+        for (index, interface) in model.interfaces.iter().enumerate() {
+            let first = |index: usize| self.touches.partition_point(|touch| touch.grip.interface < index);
+            let search = Search::new(model, index, old, (trial.time, &trial.unknowns, &trial.contact));
+            let own = search.penetration(&self.touches[first(index)..first(index + 1)]);
+            let deepest = &mut report.tools[interface.tool].penetration;
+            *deepest = deepest.max(model.team.max(own));
+        }
+        report
+    }
+
+    /// This rank's own nodes whose status has changed at least three times in the present attempt, most often first.
+    #[allow(dead_code)]
+    pub fn flipping(&self) -> Vec<usize> {
+        let (model, mut counts) = (self.scene.model, BTreeMap::<usize, u32>::new());
+        for (interface, footings) in model.interfaces.iter().zip(&self.scene.footings) {
+            for (member, footing) in interface.surface.members.iter().zip(footings) {
+                let count = counts.entry(member.node).or_default();
+                *count = footing.flips.max(*count);
+            }
+        }
+        let mut nodes: Vec<_> =
+            counts.into_iter().filter(|&(node, count)| count >= 3 && model.team.owns(node)).collect();
+        nodes.sort_by_key(|&(_, count)| Reverse(count));
+        nodes.into_iter().map(|(node, _)| node).collect()
     }
 
     fn pressed(&self) -> impl Iterator<Item = &Touch> {
@@ -214,27 +241,37 @@ impl<'a> Contacts<'a> {
     }
 
     /// The nodes whose force did other work than that in a converged increment.
+    ///
+    /// The force acts along the normal at the increment's end. On a curved tool it so does the work ½ p s · κ s
+    /// on a node that travels by s, even if the gap stays shut. That part is taken back along the tool, by an impulse
+    /// that in effect turns the force to the normal at the middle of the increment.
     pub fn impacts(&self, time_step: f64) -> Vec<Impact> {
-        let impact = |touch: &Touch| {
+        let mut impacts = Vec::new();
+        for touch in self.pressed() {
             let Grip { normal, push, drag, status, .. } = touch.grip;
-            let force = normal * push + drag * f64::from(status == Status::Stick);
-            let (work, tool_velocity) =
-                (force.dot(&(normal * touch.retreat + touch.slip)), touch.carried / time_step);
             let (member, team) = (self.scene.member(touch), self.scene.model.team());
             let mut shares = [(team.in_whole(member.node), 0.0); 3];
-            let all = member.shares().map(|(node, share)| (team.in_whole(node), share));
-            shares
-                .iter_mut()
-                .zip(all.collect::<Vec<_>>().into_iter().rev())
-                .for_each(|(place, share)| *place = share);
-            (work.abs() > force.norm() * self.noise).then(|| Impact {
-                shares,
-                direction: force.normalize(),
-                work,
-                tool_velocity,
-            })
-        };
-        Impact::of_all(self.pressed().filter_map(impact).collect(), self.scene.model)
+            let all: Vec<_> = member.shares().map(|(node, share)| (team.in_whole(node), share)).collect();
+            shares.iter_mut().zip(all.into_iter().rev()).for_each(|(place, share)| *place = share);
+
+            let force = normal * push + drag * f64::from(status == Status::Stick);
+            let motion = normal * touch.retreat + touch.slip;
+            let (whole, travel) = (force.dot(&motion), touch.travel());
+            let turn = touch.along(&(touch.curvature * travel)) * f64::from(status == Status::Slip);
+            let mut along = 0.5 * push * travel.dot(&turn);
+            if along > 0.0 && touch.gap > -1e-6 * member.size {
+                // Closing a gap gains no energy, unless a penalty has stored some.
+                along = along.max(whole);
+            }
+            let parts = [(force, whole - along, touch.carried), (turn, along, touch.shift)];
+            for (way, work, carried) in
+                parts.into_iter().filter(|part| part.1.abs() > force.norm() * self.noise)
+            {
+                let (direction, tool_velocity) = (way.normalize(), carried / time_step);
+                impacts.push(Impact { shares, direction, work, tool_velocity });
+            }
+        }
+        Impact::of_all(impacts, self.scene.model)
     }
 
     /// The increments of the last size that a curved tool takes to slide over a face.
@@ -329,6 +366,7 @@ impl<'a> Contacts<'a> {
         let footing = |(&Member { node, .. }, area): (&Member, f64)| Footing {
             area,
             releases: 0,
+            flips: 0,
             stiffness: stiffness[node],
             flow_stress: interface.friction.as_ref().and_then(|_| flow_stress(node)),
             free: Vector3::from_fn(|axis, _| {
@@ -368,6 +406,25 @@ impl<'a> Contacts<'a> {
                 let detail = format!("refine the mesh or round the tool; the first is on element {id}");
                 self.warn_once(format!("the tool `{name}` cuts into faces between their nodes"), &detail);
             }
+        }
+    }
+
+    /// Names a rough tool that has rolled over several faces with little slip. The shear builds up on a node's way
+    /// through the contact, so such an increment overrates it.
+    fn warn_of_long_rolls(&mut self, time: f64) {
+        let model = self.scene.model;
+        let rolls = |touch: &&Touch| {
+            let (travel, size) = (touch.travel().norm(), self.scene.member(touch).size);
+            self.scene.interface(touch).friction.is_some()
+                && travel > (1.5 * size).max(10.0 * touch.slip.norm())
+        };
+        let tool = self.pressed().find(rolls).map(|touch| &model.tools[self.scene.interface(touch).tool]);
+        if let Some(name) = model.team.first(tool.filter(|_| !model.flows()).map(|tool| tool.name.clone())) {
+            let message = format!("the tool `{name}` rolls over several faces in one increment");
+            self.warn_once(
+                message,
+                &format!("that overrates its drag, so use smaller ones; the first ends at time {time}"),
+            );
         }
     }
 

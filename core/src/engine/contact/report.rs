@@ -24,6 +24,8 @@ pub struct ToolReport {
     pub area: f64,
     /// The highest pressure under it.
     pub peak_pressure: f64,
+    /// Its deepest penetration into its faces, as a share of the size of the face there.
+    pub penetration: f64,
 }
 
 /// The tools and the nodal fields of contact.

@@ -1,7 +1,10 @@
 //! Finds each member's walls, weighted gap and slip at an iterate.
 
+use nalgebra::Rotation3;
+
+use super::slip::RelativeMotion;
 use super::touch::{ContactState, Grip, Touch};
-use crate::contact::Wall;
+use crate::contact::{Status, Wall};
 use crate::engine::state::State;
 use crate::model::Model;
 use crate::model::contact::{Interface, Patch, Pose, Tool};
@@ -19,6 +22,8 @@ pub struct Search<'a> {
     tool: &'a Tool,
     pose: Pose,
     old_pose: Pose,
+    /// The integral of the tool's angular velocity over the increment.
+    spin: Vector3,
     old: &'a State,
     state: &'a ContactState,
     unknowns: &'a [f64],
@@ -51,7 +56,8 @@ impl<'a> Search<'a> {
         let old_pose = tool.pose(old.time, old.contact.travel[interface.tool]);
         let allowance = 1.0 - model.stages[0].progress(time);
         let noise = 8.0 * f64::EPSILON * (model.mesh().extent() + pose.origin().amax());
-        Self { model, index, interface, tool, pose, old_pose, old, state, unknowns, allowance, noise }
+        let spin = tool.spin(old.time, time);
+        Self { model, index, interface, tool, pose, old_pose, spin, old, state, unknowns, allowance, noise }
     }
 
     /// All touches, in the order of their members. `unresolved` marks the faces whose nodes take
@@ -64,9 +70,10 @@ impl<'a> Search<'a> {
             touches
         });
         let mut touches = pieces.concat();
-        let mut only = vec![None; surface.members.len()];
-        for (index, touch) in touches.iter().enumerate() {
-            only[touch.grip.member] = (touch.wall == 0).then_some(index);
+        let only = self.single_touches(&touches);
+        for (member, touch) in only.iter().enumerate().filter_map(|(member, touch)| Some((member, (*touch)?)))
+        {
+            touches[touch].gap = self.mid_side_gap(member, &touches, &only).unwrap_or(touches[touch].gap);
         }
         let between = parallel::map(parallel::ranges(surface.patches.len(), 256), |patches| {
             let at = |patch: usize| match unresolved[patch] {
@@ -96,6 +103,34 @@ impl<'a> Search<'a> {
         touches
     }
 
+    /// For each member that faces one wall and no more, the index of its touch.
+    fn single_touches(&self, touches: &[Touch]) -> Vec<Option<usize>> {
+        let mut only = vec![None; self.interface.surface.members.len()];
+        for (index, touch) in touches.iter().enumerate() {
+            only[touch.grip.member] = (touch.wall == 0).then_some(index);
+        }
+        only
+    }
+
+    /// In the middle of a curved side, the coefficient of the three nodes' gaps. The coefficient of their
+    /// positions lies off the surface by two thirds of the side's sag, which is no gap.
+    fn mid_side_gap(&self, member: usize, touches: &[Touch], only: &[Option<usize>]) -> Option<f64> {
+        let (model, members) = (self.model, &self.interface.surface.members);
+        let (own, ends) = (&members[member], members[member].ends?);
+        let [a, b] = ends.map(|end| model.position(end));
+        if (model.position(own.node) - a).cross(&(b - a)).norm() <= 1e-6 * (b - a).norm_squared() {
+            return None;
+        }
+        let moved = model.position(own.node) + model.vector_at(self.unknowns, own.node);
+        let wall = self.pose.turn(self.tool.shape.nearest(&self.pose.to_tool(&moved))?);
+        let gap = |(node, share): (usize, f64)| {
+            let touch = &touches[only[members.binary_search_by_key(&node, |it| it.node).ok()?]?];
+            let gap = if node == own.node { wall.gap } else { touch.gap };
+            (touch.grip.normal.dot(&wall.normal) > SAME_WALL).then_some(share * gap)
+        };
+        own.shares().map(gap).sum()
+    }
+
     fn position(&self, member: usize, unknowns: &[f64]) -> Vector3 {
         let moved = |node: usize| self.model.position(node) + self.model.vector_at(unknowns, node);
         self.interface.surface.members[member].coefficient(moved)
@@ -108,13 +143,21 @@ impl<'a> Search<'a> {
         walls.clear();
         self.tool.shape.walls(&here, 0.25 * self.interface.surface.members[member].size, walls);
         if let [wall] = &mut walls[..] {
+            let before = self.unturned(before, &here, wall);
             *wall = self.entry(wall, (&before, &here), is_first).unwrap_or(*wall);
         }
-        let (motion, first) = (position - self.pose.place(&before), touches.len());
+        let relative = RelativeMotion {
+            start: old_position - self.old_pose.origin(),
+            end: position - self.pose.origin(),
+            spin: self.spin,
+            has_touched: self.old.contact.grips_of(self.index, member).next().is_some(),
+            sticks: self.state.grips_of(self.index, member).any(|grip| grip.status == Status::Stick),
+        };
+        let (shift, first) = (self.pose.origin() - self.old_pose.origin(), touches.len());
         for (index, wall) in walls.iter().map(|&wall| self.pose.turn(wall)).enumerate() {
             let grip = Grip { interface: self.index, member, normal: wall.normal, ..Grip::default() };
-            let Wall { gap, curvature, .. } = wall;
-            let mut touch = Touch { grip, wall: index, position, gap, curvature, ..Touch::default() };
+            let (Wall { gap, curvature, .. }, motion) = (wall, relative.against(&wall));
+            let mut touch = Touch { grip, wall: index, position, gap, curvature, shift, ..Touch::default() };
             touch.slip = touch.along(&motion).map(|part| if part.abs() <= self.noise { 0.0 } else { part });
             (touch.carried, touch.retreat) = (position - motion - old_position, motion.dot(&wall.normal));
             touches.push(touch);
@@ -126,10 +169,27 @@ impl<'a> Search<'a> {
             touch.grip.push += grip.push;
             touch.grip.drag += touch.along(&grip.drag);
         }
-        let turn = self.pose.0.rotation * self.old_pose.0.rotation.inverse();
         for grip in self.old.contact.grips_of(self.index, member) {
+            let turn = Rotation3::new(relative.followed());
             let Some(touch) = most_alike(own, &(turn * grip.normal)) else { continue };
             touch.old_drag += touch.along(&(turn * grip.drag));
+        }
+    }
+
+    /// Where a node has come from, in the tool's axes. A turn that shows it the same side of the tool, as a
+    /// wheel's does, is left out: the chord of that turn would run through the tool.
+    fn unturned(&self, before: Vector3, here: &Vector3, nearest: &Wall) -> Vector3 {
+        if self.spin == Vector3::zeros() {
+            return before;
+        }
+        let unturned = self.pose.0.rotation.inverse_transform_vector(&(self.old_pose.0.rotation * before));
+        if (here - before).norm().max((here - unturned).norm()) <= nearest.gap {
+            return before;
+        }
+        let normal = |pose: &Pose, point| Some(pose.0.rotation * self.tool.shape.nearest(point)?.normal);
+        match normal(&self.old_pose, &before).zip(normal(&self.pose, &unturned)) {
+            Some((old, new)) if old.dot(&new) > SAME_WALL => unturned,
+            _ => before,
         }
     }
 
@@ -146,12 +206,15 @@ impl<'a> Search<'a> {
         if wall.normal.dot(&nearest.normal) >= alike {
             return None;
         }
-        // A step as long as the gap cannot jump over the tool.
+        // A step as long as the gap cannot jump over the tool. A thousand of them reach the end.
         while wall.gap > 1e-3 * length {
             gone += wall.gap / length;
             wall = self.tool.shape.nearest(&before.lerp(here, gone)).filter(|_| gone < 1.0)?;
         }
         let gap = wall.gap + (1.0 - gone) * wall.normal.dot(&(here - before));
+        // A node that a roller has only grazed, and left behind, has not passed through it.
+        let has_grazed = nearest.gap > self.noise && wall.normal.dot(&(before - here)) < SAME_WALL * length;
+        let alike = if has_grazed { -SAME_WALL } else { alike };
         let is_behind = wall.normal.dot(&nearest.normal) < alike && gap < nearest.gap.min(0.0);
         is_behind.then(|| Wall::new(gap, wall.normal, Matrix3::zeros()))
     }
@@ -188,7 +251,33 @@ impl<'a> Search<'a> {
                 .zip(&weights)
                 .for_each(|(sum, weight)| *sum += weight * (wall.gap - interpolant));
         }
+        let kept = share_beyond_sag(patch, &excess);
+        excess.iter_mut().for_each(|excess| *excess *= kept);
         Between::Excess(excess)
+    }
+
+    /// The deepest penetration into this rank's own nodes and faces, as a share of the size of the face there.
+    /// `touches` are those of this interface.
+    pub fn penetration(&self, touches: &[Touch]) -> f64 {
+        let (surface, team, only) =
+            (&self.interface.surface, self.model.team(), self.single_touches(touches));
+        let at_nodes = touches.iter().map(|touch| (touch.gap, &surface.members[touch.grip.member]));
+        let at_nodes = at_nodes.filter(|(_, it)| team.owns(it.node)).map(|(gap, member)| -gap / member.size);
+        let in_face = |patch: &Patch| {
+            let nodes =
+                || patch.members.iter().filter_map(|&member| only[member]).map(|touch| &touches[touch]);
+            let is_flat =
+                nodes().all(|node| nodes().take(1).all(|first| first.grip.normal == node.grip.normal));
+            let is_clear = is_flat || nodes().all(|node| node.gap > patch.size);
+            if is_clear && nodes().count() == patch.members.len() {
+                return 0.0;
+            }
+            let overlap =
+                patch.members.iter().map(|&member| self.interface.overlaps[member]).fold(0.0, f64::max);
+            (self.cut(patch) - patch.sag.concave - self.allowance * overlap) / patch.size
+        };
+        let own = surface.patches.iter().filter(|patch| team.owns_cell(patch.face.cell as usize));
+        at_nodes.chain(own.map(in_face)).fold(0.0, f64::max)
     }
 
     /// How deep the tool cuts into a face between its nodes.
@@ -200,6 +289,22 @@ impl<'a> Search<'a> {
         });
         points.filter_map(|point| self.tool.shape.nearest(&point)).map(|wall| -wall.gap).fold(0.0, f64::max)
     }
+}
+
+/// The share of a face's excess that the sag of the face does not explain.
+///
+/// The nodes of a bore lie on its true surface, so its faces cut into a shaft that fits it. The sag is known only
+/// roughly, and may be a hundred times the interference. So it is taken generously, and limited as a slope is in
+/// finite volumes: the result lies between the weighted gap and the nodal one, which is exact for a fit.
+fn share_beyond_sag(patch: &Patch, excess: &[f64]) -> f64 {
+    const MARGIN: f64 = 1.5;
+    let mean = excess.iter().sum::<f64>() / patch.weights.sum();
+    let sag = match patch.basis.is_linear() {
+        true if mean < 0.0 => patch.sag.concave,
+        true => patch.sag.convex,
+        false => patch.sag.concave.max(patch.sag.convex),
+    };
+    if sag > 0.0 { (1.0 - MARGIN * sag / mean.abs()).max(0.0) } else { 1.0 }
 }
 
 /// The touch whose wall had this normal an iterate ago.

@@ -63,6 +63,8 @@ impl Linearization {
 /// A step is solved for again while the contact forces miss their laws by more than this share.
 const TRUSTED: f64 = 0.3;
 const MOST_SOLVES: usize = 30;
+/// A step that moves a node by so many times the size of the model has diverged.
+const RUNAWAY: f64 = 1e6;
 
 impl Contacts<'_> {
     /// Writes the motion of the body into `direction`, and the forces that it foretells into `trial`
@@ -80,12 +82,13 @@ impl Contacts<'_> {
     ) -> Result<Solved> {
         self.scene.spread(&self.touches, -1.0, rhs);
         let (start, mut remaining, mut iterations) = (trial.contact.travel.clone(), rhs.to_vec(), 0);
-        for count in 1.. {
+        for count in 1..=MOST_SOLVES {
             let (motion, solved) =
                 self.solve_once(&mut problem, accuracy, (old, trial), (&remaining, direction))?;
             iterations += solved.iterations;
             vector::add_scaled(direction, 1.0, &motion);
             vector::add_scaled(&mut unknowns, 1.0, &motion);
+            self.check_divergence(direction)?;
             self.search(old, trial, &unknowns);
             let misfit = self.misfit(trial.time);
             let own = self.touches.iter().filter(|touch| self.scene.owns(touch));
@@ -101,6 +104,22 @@ impl Contacts<'_> {
             problem.matrix.residual(rhs, direction, &mut remaining);
         }
         unreachable!("the last solve returns")
+    }
+
+    /// Fails on a step that has carried the contact faces out of all reach.
+    fn check_divergence(&self, direction: &[f64]) -> Result<()> {
+        let model = self.scene.model;
+        let reach = RUNAWAY * model.mesh().extent();
+        let mut nodes = model.interfaces.iter().flat_map(|it| &it.surface.members).map(|member| member.node);
+        let lost = nodes.find(|&node| {
+            let length = model.vector_at(direction, node).norm();
+            model.team.owns(node) && (length > reach || length.is_nan())
+        });
+        match model.team.first(lost.map(|node| model.mesh().node_ids()[node].to_string())) {
+            Some(id) => Err(Error::increment(format!("the contact iteration diverges at node {id}"))
+                .help("use smaller increments, or a `Penalty`")),
+            None => Ok(()),
+        }
     }
 
     /// The further motion under further `forces`, by the laws and the matrix of the last solve. The tools
@@ -234,7 +253,7 @@ impl Contacts<'_> {
         for (&(tool, ..), advance) in drives.iter().zip(motion.split_off(rhs.len())) {
             trial.contact.travel[tool] += advance;
         }
-        self.scene.count_releases(&self.touches, &statuses);
+        self.scene.count_changes(&self.touches, &statuses);
         self.touches.iter_mut().for_each(|touch| touch.grip.release());
         for (law, [force, _]) in laws().zip(&effect.forces) {
             let touch = &mut self.touches[law.touch];

@@ -38,6 +38,8 @@ pub struct Touch {
     pub position: Vector3,
     pub gap: f64,
     pub curvature: Matrix3,
+    /// How far the tool's origin has moved in this increment.
+    pub shift: Vector3,
     /// How far the tool has carried the member's old place in this increment.
     pub carried: Vector3,
     /// How far the member has moved beyond that, away from the wall.
@@ -59,6 +61,8 @@ pub struct Footing {
     pub free: Vector3,
     /// How often this attempt has let it go.
     pub releases: u8,
+    /// How often this attempt has changed its status.
+    pub flips: u32,
 }
 
 /// The model, with the footing of each member of each interface.
@@ -112,6 +116,11 @@ impl Touch {
         let normal = self.grip.normal;
         let first = if normal.z.abs() < 0.9 { Vector3::z() } else { Vector3::y() }.cross(&normal).normalize();
         Matrix3::from_columns(&[normal, first, normal.cross(&first)])
+    }
+
+    /// How far the member has moved along the wall in this increment, as seen from the tool's origin.
+    pub fn travel(&self) -> Vector3 {
+        self.along(&(self.slip + self.carried - self.shift))
     }
 
     /// The part of a vector that lies along the wall.
@@ -187,9 +196,10 @@ impl<'a> Scene<'a> {
         touches.iter().map(status).collect()
     }
 
-    pub fn count_releases(&mut self, touches: &[Touch], statuses: &[Status]) {
+    pub fn count_changes(&mut self, touches: &[Touch], statuses: &[Status]) {
         for (Touch { grip, .. }, &status) in touches.iter().zip(statuses) {
-            let releases = &mut self.footings[grip.interface][grip.member].releases;
+            let Footing { releases, flips, .. } = &mut self.footings[grip.interface][grip.member];
+            *flips += u32::from(grip.status != status);
             *releases =
                 releases.saturating_add(u8::from(grip.status != Status::Open && status == Status::Open));
         }

@@ -31,6 +31,10 @@ impl FaceBasis {
         Self { shape, points, values }
     }
 
+    pub fn is_linear(&self) -> bool {
+        self.shape.order() == 1
+    }
+
     /// The area that each point stands for on a face with these nodes, given the depth at a radius.
     pub fn areas(&self, nodes: &[[f64; 3]], depth: impl Fn(f64) -> f64) -> DVector<f64> {
         let area = |point: &GaussPoint| {

@@ -2,6 +2,7 @@
 
 mod dual;
 mod path;
+mod sag;
 mod start;
 mod surface;
 mod tool;
@@ -138,6 +139,7 @@ impl Interface {
             basis: old.basis.clone(),
             weights: old.weights.clone(),
             size: old.size,
+            sag: old.sag,
         };
         let surface = Surface {
             members: kept.iter().map(member).collect(),
@@ -150,7 +152,9 @@ impl Interface {
 
     /// The same on the faces of a new mesh.
     pub(super) fn remeshed(&self, pair: &ContactPair, model: &Model) -> Result<Self> {
-        let surface = Surface::new(model, &model.mesh().select_faces(&pair.on)?)?;
+        let mut surface = Surface::new(model, &model.mesh().select_faces(&pair.on)?)?;
+        // New nodes lie on the old faces, and not on a curved surface that those stood for.
+        surface.patches.iter_mut().for_each(|patch| patch.sag = Default::default());
         let (formulation, friction) = (self.formulation.clone(), self.friction.clone());
         Ok(Self { overlaps: vec![0.0; surface.members.len()], surface, formulation, friction, ..*self })
     }

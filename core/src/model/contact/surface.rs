@@ -6,6 +6,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::dual::{FaceBasis, SHIFT, ends_of};
+use super::sag::Sag;
 use crate::error::{Error, Result};
 use crate::mesh::Face;
 use crate::model::Model;
@@ -42,6 +43,7 @@ pub(crate) struct Patch {
     /// Each dual function times the undeformed area, at each point of the basis.
     pub weights: DMatrix<f64>,
     pub size: f64,
+    pub sag: Sag,
 }
 
 impl Member {
@@ -92,7 +94,8 @@ impl Surface {
                 member.size = member.size.max(size);
                 member.normal += normal;
             }
-            patches.push(Patch { face, members: nodes, basis: basis.clone(), weights, size });
+            let sag = Sag::of(mesh, face);
+            patches.push(Patch { face, members: nodes, basis: basis.clone(), weights, size, sag });
         }
         let mut members: Vec<Member> = members.into_values().collect();
         if let Some(member) = members.iter().find(|member| member.area <= 0.0) {

@@ -1,6 +1,6 @@
 //! A rigid tool, and where it is at each time.
 
-use nalgebra::{IsometryMatrix3, Rotation3};
+use nalgebra::{IsometryMatrix3, Rotation3, UnitQuaternion};
 
 use super::path::{self, Points, disorder};
 use crate::contact::{ToolShape, Wall};
@@ -18,6 +18,8 @@ pub(crate) struct Tool {
     position: Course,
     /// The axis times the angle, in degrees.
     rotation: Course,
+    /// The times of its points.
+    rotation_times: Vec<f64>,
     pub drive: Option<Drive>,
 }
 
@@ -63,6 +65,7 @@ impl Tool {
             shape: builder.build(&tool.shape)?,
             position: Course::new(&position).at("path")?,
             rotation: Course::new(rotation).at("rotation")?,
+            rotation_times: rotation.iter().map(|(time, _)| *time).collect(),
             drive: tool.drive.as_ref().map(|drive| Drive::new(drive, job)).transpose().at("drive")?,
         })
     }
@@ -72,6 +75,29 @@ impl Tool {
         let off_path = self.drive.as_ref().map_or(Vector3::zeros(), |drive| drive.direction * travel);
         let rotation = Rotation3::new(self.rotation.at(time).map(f64::to_radians));
         Pose(IsometryMatrix3::from_parts((self.position.at(time) + off_path).into(), rotation))
+    }
+
+    /// The integral of its angular velocity between two times, in radians. Whole turns count.
+    pub fn spin(&self, from: f64, to: f64) -> Vector3 {
+        /// The angle of the pieces in which a turn about a changing axis is summed, and the most of them.
+        const PIECE: f64 = 0.05;
+        const MOST_PIECES: f64 = 1e4;
+        let at = |time: f64| self.rotation.at(time).map(f64::to_radians);
+        let turn = |a: Vector3, b: Vector3| (UnitQuaternion::new(b) / UnitQuaternion::new(a)).scaled_axis();
+        let later = &self.rotation_times[self.rotation_times.partition_point(|&time| time <= from)..];
+        let (mut sum, mut start) = (Vector3::zeros(), at(from));
+        for end in later.iter().copied().take_while(|&time| time < to).chain([to]).map(at) {
+            if start.cross(&end).norm() <= 1e-14 * start.norm() * end.norm() {
+                sum += end - start;
+            } else {
+                let count = ((end - start).norm() / PIECE).ceil().clamp(1.0, MOST_PIECES);
+                let point = |piece: usize| start.lerp(&end, piece as f64 / count);
+                sum += (0..count as usize).map(|piece| turn(point(piece), point(piece + 1))).sum::<Vector3>();
+            }
+            start = end;
+        }
+        // A small turn is taken between the poses, so that a node that sticks has no slip at all.
+        if sum != Vector3::zeros() && sum.norm() < 1.0 { turn(at(from), at(to)) } else { sum }
     }
 
     /// Its shape in that pose.
@@ -138,12 +164,6 @@ impl Pose {
     #[inline]
     pub fn to_tool(self, point: &Vector3) -> Vector3 {
         self.0.rotation.inverse_transform_vector(&(point - self.origin()))
-    }
-
-    /// A point of the tool in global axes.
-    #[inline]
-    pub fn place(&self, point: &Vector3) -> Vector3 {
-        self.0.rotation * point + self.origin()
     }
 
     /// A wall of the tool in global axes.
