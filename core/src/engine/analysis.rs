@@ -136,7 +136,7 @@ impl Analysis {
             (None, None) => Meshes::One,
             (Some(remesher), None) => Meshes::Remade(Remeshing::new(remesher, job, &mut model)?.into()),
             (None, Some(plan)) => {
-                let spare = builder.build(&job.solver)?;
+                let spare = [builder.build(&job.solver)?, builder.build(&job.solver)?];
                 Meshes::TwoGrids(TwoGridPlan::new(plan, (job, &mut model), (&*solver, spare))?)
             }
             (Some(_), Some(_)) => {
