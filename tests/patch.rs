@@ -178,6 +178,20 @@ fn a_sheet_in_a_frame_bends_under_the_patch() {
 }
 
 #[test]
+fn the_patch_grows_until_a_thin_sheet_is_as_soft_as_on_one_grid() {
+    let job = indentation(&[
+        ("mesh", "Box(size: (16, 16, 0.6), cells: (8, 8, 1))"),
+        ("parts.0.element", "Hex8"),
+        ("tools.ball", "(shape: Sphere(radius: 10), path: [(0, (8, 8, 10.6)), (1, (8, 8, 10.45))])"),
+        ("steps.0.increment", "Fixed(0.25)"),
+        ("steps.0.conditions", r#"[Hold(on: "x0"), Hold(on: "x1"), Hold(on: "y0"), Hold(on: "y1")]"#),
+        ("strategy", "MovingPatch(size: 8, overstress: 10)"),
+    ]);
+    let results = agrees(job, &[("strategy", "Newton"), ("mesh.cells", "(16, 16, 2)")], 0.03);
+    assert!(results.statistics().patch_nodes > 243);
+}
+
+#[test]
 fn unloading_leaves_the_dent_and_the_stress_of_a_tool_that_is_withdrawn() {
     struct Unloaded(Option<[Map; 2]>);
     impl Observer for Unloaded {

@@ -113,6 +113,15 @@ impl<'a> Coarse<'a> {
         }
     }
 
+    /// The reactions of the supports that the present step takes away, which fade out over it.
+    pub fn released(&self, step: usize, time: f64) -> Vec<f64> {
+        let (.., reactions) = self.committed.step.as_ref().expect("the step has begun");
+        let fading = 1.0 - self.model.stages[step].progress(time);
+        let mut forces: Vec<f64> = reactions.iter().map(|reaction| fading * reaction).collect();
+        self.solver.clear_fixed(&mut forces);
+        forces
+    }
+
     /// Guesses the end of an increment. Returns the part of the guess that is not the last motion carried on.
     pub fn begin_increment(
         &mut self,
@@ -120,12 +129,9 @@ impl<'a> Coarse<'a> {
         statistics: &mut Statistics,
     ) -> Result<Option<Vec<f64>>> {
         self.begin_step(step);
+        self.applied = self.released(step, time);
         let (stage, old) = (&self.model.stages[step], &self.committed);
-        let (_, initial, reactions) = old.step.as_ref().expect("the step has begun");
-        // The reactions of the supports that this step takes away fade out over it.
-        let fading = 1.0 - stage.progress(time);
-        vector::update(&mut self.applied, reactions, |_, reaction| fading * reaction);
-        self.solver.clear_fixed(&mut self.applied);
+        let (_, initial, _) = old.step.as_ref().expect("the step has begun");
         let weighing = Weighing { time, weight: 1.0, of_fluid: 1.0 };
         apply_loads(self.model, stage, weighing, &old.unknowns, &mut self.applied, None)?;
         self.unknowns.copy_from_slice(&old.unknowns);
@@ -172,6 +178,13 @@ impl<'a> Coarse<'a> {
         self.solver.count_into(statistics);
         statistics.coarse_solves += 1;
         solved
+    }
+
+    /// The motion under these forces alone, to a few digits.
+    pub fn response(&mut self, forces: &[f64], statistics: &mut Statistics) -> Result<Vec<f64>> {
+        let (mut forces, mut motion) = (forces.to_vec(), vec![0.0; forces.len()]);
+        self.solver.clear_fixed(&mut forces);
+        self.solve(&forces, &mut motion, Accuracy::relative(1e-4), statistics).map(|_| motion)
     }
 
     /// Moves the free unknowns.

@@ -3,6 +3,7 @@
 //! The patch is an ordinary model with an ordinary balance. Moving it is like a remeshing that loses nothing.
 
 mod coarse;
+mod estimate;
 mod output;
 mod storage;
 mod watch;
@@ -11,6 +12,7 @@ mod windows;
 use std::collections::HashMap;
 
 pub(super) use coarse::Coarse;
+use estimate::{Attempt, Estimator, Excess};
 use output::{Solution, View};
 use storage::Storage;
 use watch::Watch;
@@ -27,7 +29,7 @@ use super::snapshot::{Moment, Snapshot};
 use super::solver::Solver;
 use super::state::State;
 use crate::checkpoint::Checkpoint;
-use crate::error::{At, Result};
+use crate::error::{At, Error, Result};
 use crate::job::{Job, Probe};
 use crate::linear::{LinearSolver, Properties};
 use crate::log;
@@ -43,6 +45,7 @@ pub(super) struct TwoGridPlan {
     overstress: f64,
     feedback: bool,
     coarse_solver: Box<dyn LinearSolver>,
+    estimate_solver: Box<dyn LinearSolver>,
     /// The job's, with groups in place of ids.
     probes: Vec<Probe>,
 }
@@ -53,6 +56,7 @@ struct Surroundings<'a> {
     storage: Storage,
     windows: Windows,
     watch: Watch,
+    estimator: Estimator<'a>,
     probes: &'a [Probe],
     view: Option<View>,
     /// The grid's cells that the patch is to have, and the time that they were chosen for.
@@ -71,11 +75,11 @@ struct Stay<'a, 'b> {
 }
 
 impl TwoGridPlan {
-    /// Refuses what two grids cannot solve. `spare` is a second solver of the job's kind.
+    /// Refuses what two grids cannot solve. The spares are further solvers of the job's kind.
     pub fn new(
         PatchPlan { grid, size, overstress, feedback, coarse_solver }: PatchPlan,
         (job, model): (Job, &mut Model),
-        (solver, spare): (&dyn LinearSolver, Box<dyn LinearSolver>),
+        (solver, [spare, estimate_solver]): (&dyn LinearSolver, [Box<dyn LinearSolver>; 2]),
     ) -> Result<Self> {
         patch::check(&job, model, grid)?;
         let coarse_solver = coarse_solver.unwrap_or(spare);
@@ -93,7 +97,7 @@ impl TwoGridPlan {
                 *on = model.name_selection(on, &format!("selection {}", number + 1))?;
             }
         }
-        Ok(Self { grid, size, overstress, feedback, coarse_solver, probes })
+        Ok(Self { grid, size, overstress, feedback, coarse_solver, estimate_solver, probes })
     }
 
     /// Runs all steps, with `solver` on the patch.
@@ -112,6 +116,7 @@ impl TwoGridPlan {
             storage: Storage::new(model, self.grid),
             windows: Windows::new(model, self.size),
             watch: Watch::new(model, self.overstress),
+            estimator: Estimator::new(&mut *self.estimate_solver),
             probes: &self.probes,
             view: None,
             wanted: (Vec::new(), None),
@@ -163,6 +168,7 @@ impl Surroundings<'_> {
         self.coarse.load(from)?;
         self.storage.load(self.coarse.model, from)?;
         self.windows.load(from)?;
+        self.estimator.load(from)?;
         self.wanted.0 = from.indices("patch.cells", self.storage.grid.cells.len())?;
         let patch = Patch::new(self.coarse.model, &self.storage.grid, &self.wanted.0)?;
         let (assembler, memory) = (Assembler::new(&patch.model)?, Memory::load(&patch.model, from)?);
@@ -248,6 +254,40 @@ fn inherit((old, before): (&Patch, &State), (new, state): (&Patch, &mut State)) 
     state.contact.grips.sort_by_key(|grip| (grip.interface, grip.member));
 }
 
+impl Stay<'_, '_> {
+    /// Widens the patch if the estimated error is beyond the tolerance, and returns the reason.
+    fn verify_accuracy(&mut self, balance: &mut Balance) -> Result<Option<String>> {
+        /// Enough to take a window from a millionth of the body to all of it.
+        const MOST_WIDENINGS: usize = 35;
+        let Surroundings { coarse, storage, windows, estimator, wanted, .. } = &mut *self.around;
+        let (Moment { step, ends_step, .. }, mut seconds) = (balance.moment(), 0.0);
+        let (patch, state) = (self.link.patch, balance.trial());
+        let attempt = Attempt { patch, state, windows: &windows.bounds(), step, ends_step };
+        let excess = timed(&mut seconds, || estimator.excess(coarse, storage, &attempt));
+        balance.statistics.seconds.remesh += seconds;
+        let Some(Excess { error, widenings }) = excess? else { return Ok(None) };
+        let reason = format!(
+            "the mesh around it is too coarse: the displacement under the tools is off by about {:.0} %",
+            100.0 * error
+        );
+        let mut wider =
+            widenings.into_iter().flat_map(|first| [first].into_iter().chain([1; MOST_WIDENINGS]));
+        let cells = wider.find_map(|times| {
+            windows.widen(times);
+            Some(storage.grid.select(coarse.model.mesh(), &windows.bounds())).filter(|it| *it != self.cells)
+        });
+        wanted.0 = cells.filter(|cells| cells.len() <= estimate::MOST_CELLS).ok_or_else(|| {
+            let most = estimate::MOST_CELLS;
+            Error::analysis(format!("the patch would need more than {most} cells, since {reason}")).help(
+                "give a sheet cells that bend well, such as `SolidShell` or `Hex8(locking: Enhanced)`, refine \
+                 the job's mesh where the body bends, or use one fine grid with `strategy: Newton`",
+            )
+        })?;
+        log::info(format!("the patch grows to {} cells, since {reason}", wanted.0.len()));
+        Ok(Some(reason))
+    }
+}
+
 impl Keeper for Stay<'_, '_> {
     fn save(&mut self, balance: &Balance, to: &mut Checkpoint) {
         self.around.store(self.link.patch, balance.state());
@@ -255,6 +295,7 @@ impl Keeper for Stay<'_, '_> {
         self.around.coarse.save(to);
         self.around.storage.save(to);
         self.around.windows.save(to);
+        self.around.estimator.save(to);
         to.put_indices("patch.cells", self.cells.iter().copied());
         self.is_saved = true;
     }
@@ -290,15 +331,16 @@ impl Keeper for Stay<'_, '_> {
         })?;
         balance.statistics.seconds.remesh += seconds;
         if breaches.is_empty() {
-            return Ok(None);
+            return self.verify_accuracy(balance);
         }
         let mut reason = String::new();
+        // Each round widens a window by an eighth or fails, so the bound on their size ends it.
         while wanted.0 == self.cells {
             reason = windows.grow(&breaches)?;
             wanted.0 = storage.grid.select(coarse.model.mesh(), &windows.bounds());
             if windows.bounds().iter().any(|window| window.size().max() > 8.0 * coarse.model.mesh().extent())
             {
-                return Err(crate::Error::analysis(format!("the patch cannot grow to where {reason}")));
+                return Err(Error::analysis(format!("the patch cannot grow to where {reason}")));
             }
         }
         log::info(format!("the patch grows to {} cells, since {reason}", wanted.0.len()));

@@ -25,6 +25,9 @@ struct Window {
 /// A tool works at the centre of the nodes that it overlaps, or else of the nearest so many.
 const NEAREST: usize = 9;
 
+/// The factor by which a window grows for the sake of accuracy.
+pub const WIDENING: f64 = 1.5;
+
 impl Windows {
     pub fn new(coarse: &Model, size: Option<f64>) -> Self {
         let window = |tool: usize| {
@@ -91,6 +94,11 @@ impl Windows {
                 state.contact.grips.iter().any(|grip| patch.interfaces[grip.interface].tool == tool);
             window.last = presses.then_some(window.focus);
         }
+    }
+
+    /// Grows in every direction, so many times.
+    pub fn widen(&mut self, times: i32) {
+        self.0.iter_mut().for_each(|window| window.reach *= WIDENING.powi(times));
     }
 
     /// Grows towards the breaches that are near. If all are far, the method has reached its end.

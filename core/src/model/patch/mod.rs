@@ -16,6 +16,7 @@ use super::contact::{Interface, Surface};
 use super::steps::Prescribed;
 use super::{Model, Stage};
 use crate::error::{Error, Result};
+use crate::linear::vector;
 use crate::mesh::{Face, Mesh, Shape};
 use crate::tensor::Vector3;
 
@@ -114,6 +115,14 @@ impl Patch {
                 .sum()
         };
         (0..3 * self.nodes.len()).map(entry).collect()
+    }
+
+    /// Fine forces with the same sum as these coarse ones, each shared out as P has it.
+    pub fn distribute(&self, forces: &[f64]) -> Vec<f64> {
+        let mut shares = vec![0.0; forces.len()];
+        self.restrict(1.0, &vec![1.0; 3 * self.nodes.len()], &mut shares);
+        vector::update(&mut shares, forces, |sum, force| if sum > 0.0 { force / sum } else { 0.0 });
+        self.prolong(&shares)
     }
 
     /// Adds `factor` Pᵀ times a fine vector to a coarse one.
