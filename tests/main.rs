@@ -2,6 +2,7 @@
 
 mod audit;
 mod bank_xu;
+mod checks;
 mod command;
 mod common;
 mod conditions;
@@ -32,3 +33,4 @@ mod shells;
 mod solvers;
 mod stability;
 mod tools;
+mod units;

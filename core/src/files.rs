@@ -6,6 +6,10 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
+/// While a run has this file in its folder, the name of each file that is written there is added to it.
+#[doc(hidden)]
+pub const MANIFEST: &str = ".billet.writing";
+
 /// Gives a file this content in one step. After an error or a crash it is as it was.
 pub fn replace(path: &Path, content: &[u8]) -> Result<()> {
     replace_with(path, |file| file.write_all(content))
@@ -19,6 +23,9 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io:
         let mut file = BufWriter::with_capacity(1 << 16, file);
         write(&mut file)?;
         file.flush()?;
+        if let Ok(mut manifest) = File::options().append(true).open(path.with_file_name(MANIFEST)) {
+            manifest.write_all(format!("{name}\n").as_bytes())?;
+        }
         fs::rename(&draft, path)
     });
     written.map_err(|cause| {

@@ -40,9 +40,10 @@ pub mod error {
 
 /// Parameters that name other plugins or files.
 pub mod plugin {
+    pub use billet_core::job::Pairs;
     pub use billet_core::job::syntax::quote;
     pub use billet_core::plugin::library::open as open_library;
-    pub use billet_core::plugin::{Builder, FileName, Slot};
+    pub use billet_core::plugin::{Builder, FileName, Slot, TypicalRates};
 }
 
 /// Nodes, cells, groups and reference shapes.
@@ -116,7 +117,7 @@ pub mod prelude {
     pub use crate::linear::*;
     pub use crate::material::*;
     pub use crate::mesh::*;
-    pub use crate::plugin::{Builder, FileName, Slot};
+    pub use crate::plugin::{Builder, FileName, Pairs, Slot, TypicalRates};
     pub use crate::remeshing::*;
     pub use crate::stepping::*;
     pub use crate::tensor::{self, Matrix3, Matrix6, Vector3, Vector6};

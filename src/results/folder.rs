@@ -1,5 +1,6 @@
-//! The folder of a run: its lock, and its checkpoints.
+//! The folder of a run: its lock, its checkpoints, and the list of the files that it has written.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -13,6 +14,8 @@ const CHECKPOINT: &str = "checkpoint.bin";
 const PREVIOUS: &str = "checkpoint.previous.bin";
 /// The checkpoint of an earlier run, which a new one has put aside.
 const REPLACED: &str = "checkpoint.replaced.bin";
+/// The [manifest](files::MANIFEST) of a run that has ended.
+const WRITTEN: &str = ".billet.written";
 const OTHERS: [&str; 6] =
     ["job.ron", "history.csv", "convergence.csv", "frequencies.csv", "summary.json", "report.html"];
 
@@ -53,7 +56,50 @@ impl Folder {
                 log::warn(format!("{} cannot be locked against other runs: {cause}", path.display()))
             }
         }
-        Ok(Self { path: path.to_owned(), _lock: lock })
+        let folder = Self { path: path.to_owned(), _lock: lock };
+        folder.open_manifest(stem, holds_run)?;
+        if resumes {
+            // The picture of a failure is out of date once the run goes on.
+            let is_failure =
+                |name: &&String| name.rsplit_once("_failed").is_some_and(|(_, end)| end.ends_with("vtu"));
+            let is_frame = |name: &&String| name.strip_prefix(stem).is_some_and(is_frame);
+            folder
+                .written()
+                .iter()
+                .filter(is_failure)
+                .filter(|it| !is_frame(it))
+                .try_for_each(|it| folder.remove(it))?;
+        }
+        Ok(folder)
+    }
+
+    /// Goes on with the manifest of the last run. One that was killed has left it open, and older releases kept none.
+    fn open_manifest(&self, stem: &str, holds_run: bool) -> Result<()> {
+        let manifest = self.path.join(files::MANIFEST);
+        if manifest.exists() || fs::rename(self.path.join(WRITTEN), &manifest).is_ok() {
+            return Ok(());
+        }
+        let entries = self.path.read_dir().into_iter().flatten().flatten().filter(|_| holds_run);
+        let names = entries.map(|entry| entry.file_name().to_string_lossy().into_owned());
+        let is_own =
+            |name: &String| OTHERS.contains(&name.as_str()) || name.strip_prefix(stem).is_some_and(is_frame);
+        let listed: String = names.filter(is_own).map(|name| name + "\n").collect();
+        fs::write(&manifest, listed).map_err(|cause| Error::writing(&manifest, cause))
+    }
+
+    /// The names of the files that runs have written here.
+    fn written(&self) -> BTreeSet<String> {
+        let listed = fs::read_to_string(self.path.join(files::MANIFEST)).unwrap_or_default();
+        let is_plain = |name: &&str| Path::new(name).file_name().is_some_and(|own| own == *name);
+        listed.lines().filter(is_plain).map(str::to_owned).collect()
+    }
+
+    fn remove(&self, name: &str) -> Result<()> {
+        let path = self.path.join(name);
+        match fs::remove_file(&path) {
+            Err(cause) if path.is_file() => Err(Error::writing(&path, cause)),
+            _ => Ok(()),
+        }
     }
 
     /// The last checkpoint in a folder, if there is one.
@@ -73,8 +119,19 @@ impl Folder {
         path.exists().then(read).transpose()
     }
 
-    /// Keeps an earlier run's checkpoint from being taken for this one's.
+    /// Deletes what an earlier run has written, but for its last checkpoint.
     pub fn start_anew(&self) -> Result<()> {
+        self.put_checkpoint_aside()?;
+        // The job as it was run may be the one that runs now, and is replaced in one step.
+        let written = self.written();
+        let names = written.iter().map(String::as_str).filter(|&name| name != "job.ron");
+        names.chain([PREVIOUS]).try_for_each(|name| self.remove(name))?;
+        let manifest = self.path.join(files::MANIFEST);
+        fs::write(&manifest, "").map_err(|cause| Error::writing(&manifest, cause))
+    }
+
+    /// Keeps an earlier run's checkpoint from being taken for this one's.
+    fn put_checkpoint_aside(&self) -> Result<()> {
         let (path, summary) =
             (self.path.join(CHECKPOINT), fs::read(self.path.join("summary.json")).unwrap_or_default());
         if !path.exists() {
@@ -109,6 +166,19 @@ impl Folder {
     pub fn write(&self, name: &str, text: &str) -> Result<()> {
         files::replace(&self.path.join(name), text.as_bytes())
     }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        let _ = fs::rename(self.path.join(files::MANIFEST), self.path.join(WRITTEN));
+    }
+}
+
+/// Whether this follows the stem in the name of a frame, a mode or their collection.
+fn is_frame(end: &str) -> bool {
+    const FORMS: [&str; 7] =
+        [".pvd", "_.vtu", "__.vtu", "_.pvtu", "_step_modes.pvd", "_step_mode_.vtu", "_unloaded.vtu"];
+    FORMS.contains(&end.replace(|c: char| c.is_ascii_digit(), "").as_str())
 }
 
 /// Whether a run of the job `stem` may write a file of this name.

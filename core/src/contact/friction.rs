@@ -63,6 +63,11 @@ pub trait Friction: Send + Sync {
         None
     }
 
+    /// A warning that names a numerical parameter, if that governs the viscosity at this typical speed.
+    fn caveat(&self, _speed: f64) -> Option<String> {
+        None
+    }
+
     /// Whether the limit varies with the pressure, which makes the tangent unsymmetric.
     fn depends_on_pressure(&self) -> bool {
         true

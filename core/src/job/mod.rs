@@ -1,8 +1,10 @@
 //! The job as the user writes it.
 
+mod brackets;
 mod condition;
 mod expression;
 pub mod outline;
+mod pairs;
 mod probe;
 mod source;
 pub mod syntax;
@@ -17,6 +19,7 @@ use std::path::PathBuf;
 pub use condition::{Axis, Condition, Term};
 pub(crate) use expression::Interval;
 pub use expression::{Expression, Value};
+pub use pairs::Pairs;
 pub use probe::{Component, Over, Probe};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{MapAccess, Visitor};
@@ -55,9 +58,9 @@ pub struct Job {
     /// What the cells are made of. Every cell belongs to one part.
     pub parts: Vec<Part>,
     /// Curves of (time, factor) by name: linear between their points, constant outside them.
-    /// Their time runs on from step to step.
+    /// Their time runs on from step to step. The name of a CSV file may stand for the list.
     #[serde(default)]
-    pub amplitudes: Named<Vec<(f64, f64)>>,
+    pub amplitudes: Named<Pairs>,
     /// Linear constraints, each a list of (nodes, component, factor) whose sum stays zero. Selections of several
     /// nodes are paired in the order of their ids, and a single node joins each pair.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::{FORMAT, Job, outline, syntax};
+use super::{FORMAT, Job, brackets, outline, syntax};
 use crate::error::{At, Error, Place, Result};
 use crate::format::Translation;
 use crate::plugin::{Registry, schema};
@@ -27,7 +27,7 @@ impl Source {
         syntax::check(&text, file)?;
         Ok(Self {
             file: file.to_owned(),
-            text: format!("{text}\n"),
+            text: brackets::normalized(format!("{text}\n")),
             original: Some(text),
             origins: Vec::new(),
         })
@@ -105,7 +105,7 @@ impl Source {
         // The line break ends a comment that the value may close with.
         text.replace_range(outline::find(&text, &keys).1.value, &format!("{value}\n"));
         syntax::check(&text, &origin.file).map_err(|error| blame(Error::input(error.message())))?;
-        self.text = text;
+        self.text = brackets::normalized(text);
         self.origins.push((keys, origin));
         Ok(())
     }

@@ -23,8 +23,9 @@ pub struct Tool {
     #[serde(default)]
     pub path: Path,
     /// How it is turned about its origin, as (time, axis times the angle in degrees).
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub rotation: Vec<(f64, Xyz)>,
+    /// Or the name of a CSV file with the columns time, rx, ry, rz.
+    #[serde(default, skip_serializing_if = "super::Pairs::is_absent")]
+    pub rotation: super::Pairs<Xyz>,
     /// A force that moves it off its path in one direction.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub drive: Option<Drive>,

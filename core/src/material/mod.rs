@@ -253,4 +253,9 @@ pub trait Material: Send + Sync {
     fn flow_stress(&self, _state: &[f64]) -> Option<f64> {
         None
     }
+
+    /// A warning that names a numerical parameter, if that governs a flow at this mean strain rate.
+    fn caveat(&self, _strain_rate: f64) -> Option<String> {
+        None
+    }
 }

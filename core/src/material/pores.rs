@@ -14,12 +14,24 @@ pub struct Pores {
     pub resistance: f64,
     /// Its derivative by the ratio of the volume to the undeformed one.
     pub resistance_slope: f64,
+    /// Whether the fluid's density is a default in SI units, which the engine checks against the job's other data.
+    pub has_si_density: bool,
+    /// The same of its weight.
+    pub has_si_weight: bool,
 }
 
 impl Pores {
     /// Pores with the densities of grains and fluid, and the resistance with its slope.
     pub fn new(porosity: f64, densities: (f64, f64), resistance: (f64, f64)) -> Self {
         let ((solid_density, fluid_density), (resistance, resistance_slope)) = (densities, resistance);
-        Self { porosity, solid_density, fluid_density, resistance, resistance_slope }
+        Self {
+            porosity,
+            solid_density,
+            fluid_density,
+            resistance,
+            resistance_slope,
+            has_si_density: false,
+            has_si_weight: false,
+        }
     }
 }

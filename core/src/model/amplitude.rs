@@ -33,6 +33,11 @@ impl Amplitude {
         }
     }
 
+    /// Whether it stays zero from a time on.
+    pub fn is_zero_from(&self, time: f64) -> bool {
+        self.at(time) == 0.0 && self.0.iter().all(|&(corner, factor)| corner <= time || factor == 0.0)
+    }
+
     pub fn corners(&self) -> impl Iterator<Item = f64> {
         self.0.iter().map(|&(time, _)| time)
     }

@@ -82,6 +82,6 @@ impl Model {
         let interfaces = self.interfaces.iter().zip(&job.contact);
         model.interfaces = interfaces.map(|(old, pair)| old.remeshed(pair, &model)).collect::<Result<_>>()?;
         let pacing = self.stages.iter().map(|stage| (stage.integrator.clone(), stage.control.clone()));
-        model.with_steps(job, pacing.collect())
+        model.with_steps(job, pacing.collect(), &self.stages[0].rates)
     }
 }

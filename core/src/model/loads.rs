@@ -1,7 +1,9 @@
 //! Turns loads into forces on unknowns.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 use std::mem::{Discriminant, discriminant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Model;
 use super::part::Held;
@@ -14,8 +16,11 @@ use crate::tensor::{Matrix3, Vector3};
 
 /// One load at the factor 1.
 pub(crate) struct Load {
-    /// Its force on each unknown of the undeformed body; if it varies in time, at some time.
-    forces: Vec<(usize, f64)>,
+    /// Its force on each unknown of the undeformed body, kept only while it is in force.
+    forces: Mutex<Option<Vec<(usize, f64)>>>,
+    /// The first and the last time of the steps in which it is.
+    period: [f64; 2],
+    is_zero: bool,
     recipe: Recipe,
     /// An acceleration, with the saturated blocks whose elements weigh themselves by it.
     pub gravity: Option<(Vector3, Vec<usize>)>,
@@ -37,7 +42,7 @@ pub(super) struct Key {
     axis: Option<usize>,
     /// Its local axes, as text.
     axes: Option<String>,
-    target: Target,
+    target: Arc<Target>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -47,13 +52,27 @@ enum Target {
     Cells(Vec<u32>),
 }
 
+/// The targets of all loads, each of which is stored once.
+#[derive(Default)]
+pub(super) struct Targets(HashSet<Arc<Target>>);
+
+impl Targets {
+    fn share(&mut self, target: Target) -> Arc<Target> {
+        self.0.get(&target).cloned().unwrap_or_else(|| {
+            let target = Arc::new(target);
+            self.0.insert(target.clone());
+            target
+        })
+    }
+}
+
 /// Forces on nodes; a node may stand several times.
 type Nodal = Vec<(u32, Vector3)>;
 
 impl Load {
     /// Its pressure and faces, if it follows the body under these kinematics.
     pub fn follows(&self, kinematics: Kinematics) -> Option<(&Value, &[Face])> {
-        match (&self.recipe.condition, &self.recipe.key.target) {
+        match (&self.recipe.condition, &*self.recipe.key.target) {
             (Condition::Pressure { .. } | Condition::Drained { .. }, Target::Faces(faces)) => {
                 (kinematics != Kinematics::Small).then_some((&self.recipe.value, faces))
             }
@@ -63,7 +82,7 @@ impl Load {
 
     /// If it is centrifugal and follows the body: the acceleration that a displacement adds, and its cells.
     pub fn spin(&self, kinematics: Kinematics) -> Option<(Matrix3, &[u32])> {
-        match (&self.recipe.condition, &self.recipe.key.target) {
+        match (&self.recipe.condition, &*self.recipe.key.target) {
             (Condition::Centrifugal { speed, axis, .. }, Target::Cells(cells))
                 if kinematics != Kinematics::Small =>
             {
@@ -81,15 +100,50 @@ impl Load {
 
     /// Its force on each unknown of the undeformed body.
     pub fn forces(&self, model: &Model, time: f64) -> Result<Cow<'_, [(usize, f64)]>> {
-        match self.varies_in_time() {
-            true => self.recipe.forces(model, time).map(Cow::Owned),
-            false => Ok(Cow::Borrowed(&self.forces)),
+        if self.varies_in_time() {
+            return self.recipe.forces(model, time).map(Cow::Owned);
         }
+        if let Some(forces) = self.kept().clone() {
+            return Ok(forces.into());
+        }
+        let is_idle = |load: &&Self| time < load.period[0] || time > load.period[1];
+        model.loads.iter().filter(is_idle).for_each(Self::forget);
+        let forces = self.recipe.forces(model, time)?;
+        *self.kept() = Some(forces.clone());
+        Ok(forces.into())
+    }
+
+    fn kept(&self) -> MutexGuard<'_, Option<Vec<(usize, f64)>>> {
+        self.forces.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Frees its forces until they are asked for again.
+    pub(super) fn forget(&self) {
+        *self.kept() = None;
+    }
+
+    /// Notes a step in which it is in force.
+    pub(super) fn keep_during(&mut self, start: f64, end: f64) {
+        self.period = [self.period[0].min(start), self.period[1].max(end)];
+    }
+
+    /// Of a new load: whether it has forces, and only on such unknowns.
+    pub(super) fn acts_only_on(&self, is_such: impl Fn(usize) -> bool) -> bool {
+        let is_all = |forces: &Vec<(usize, f64)>| !forces.is_empty() && forces.iter().all(|it| is_such(it.0));
+        self.gravity.is_none() && self.kept().as_ref().is_some_and(is_all)
+    }
+
+    /// The same load on a target in another model.
+    fn moved_to(&self, target: Arc<Target>) -> Self {
+        let Recipe { condition, key, value } = &self.recipe;
+        let key = Key { target, axes: key.axes.clone(), ..*key };
+        let recipe = Recipe { condition: condition.clone(), key, value: value.clone() };
+        Self { forces: Mutex::default(), recipe, gravity: self.gravity.clone(), ..*self }
     }
 
     /// The part of it that acts on a fine patch.
     pub(super) fn on_patch(&self, patch: &Model, Descent { hosts, faces, twins }: &Descent) -> Result<Self> {
-        let target = match &self.recipe.key.target {
+        let target = match &*self.recipe.key.target {
             Target::Nodes(all) => {
                 let is_loaded =
                     |twin: &Option<usize>| twin.is_some_and(|twin| all.binary_search(&(twin as u32)).is_ok());
@@ -112,20 +166,17 @@ impl Load {
                     .collect(),
             ),
         };
-        let Recipe { condition, key, value } = &self.recipe;
-        let recipe = Recipe {
-            condition: condition.clone(),
-            key: Key { target, axes: key.axes.clone(), ..*key },
-            value: value.clone(),
-        };
-        let forces = if self.varies_in_time() { Vec::new() } else { recipe.forces(patch, 0.0)? };
-        Ok(Self { forces, recipe, gravity: None })
+        let load = Self { gravity: None, ..self.moved_to(target.into()) };
+        // Refused now, and not in the run, if it is not finite on the new nodes.
+        if !load.varies_in_time() {
+            load.recipe.forces(patch, 0.0)?;
+        }
+        Ok(load)
     }
 
     /// The part of it that acts on what one rank holds.
-    pub(super) fn part(&self, held: &Held) -> Self {
-        let Recipe { condition, key, value } = &self.recipe;
-        let target = match &key.target {
+    pub(super) fn part(&self, held: &Held, targets: &mut Targets) -> Self {
+        let target = match &*self.recipe.key.target {
             Target::Nodes(all) => {
                 Target::Nodes(all.iter().filter_map(|&node| Some(held.site(node as usize)? as u32)).collect())
             }
@@ -134,19 +185,7 @@ impl Load {
             ),
             Target::Cells(all) => Target::Cells(all.iter().filter_map(|&cell| held.cell(cell)).collect()),
         };
-        Self {
-            forces: self
-                .forces
-                .iter()
-                .filter_map(|&(unknown, force)| Some((held.unknown(unknown)?, force)))
-                .collect(),
-            recipe: Recipe {
-                condition: condition.clone(),
-                key: Key { target, axes: key.axes.clone(), ..*key },
-                value: value.clone(),
-            },
-            gravity: self.gravity.clone(),
-        }
+        self.moved_to(targets.share(target))
     }
 
     /// Its size, as the job gives it.
@@ -169,12 +208,17 @@ impl Load {
     }
 
     pub fn is_zero(&self) -> bool {
-        self.forces.is_empty() && self.gravity.is_none() && !self.varies_in_time()
+        self.is_zero && self.gravity.is_none() && !self.varies_in_time()
     }
 }
 
 /// The loads of a condition, which are checked at `time`.
-pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<(Key, Load)>> {
+pub(super) fn of(
+    condition: &Condition,
+    model: &Model,
+    time: f64,
+    targets: &mut Targets,
+) -> Result<Vec<(Key, Load)>> {
     let (mesh, layout, on) = (model.mesh(), model.layout(), condition.target().0);
     let target = match condition {
         Condition::Fix { .. }
@@ -190,6 +234,7 @@ pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<
         | Condition::Drained { .. } => Target::Faces(mesh.select_faces(on).at("on")?),
         _ => Target::Cells(mesh.select_cells(on).at("on")?),
     };
+    let target = targets.share(target);
     let &(ref field, offset) = match condition {
         Condition::Traction { field, .. } | Condition::BodyForce { field, .. } => {
             layout.nodal_field(field.as_deref()).at("field")?
@@ -224,7 +269,9 @@ pub(super) fn of(condition: &Condition, model: &Model, time: f64) -> Result<Vec<
         let axes = condition.axes().map(|axes| format!("{axes:?}"));
         let key = Key { kind: discriminant(condition), offset, axis, axes, target: target.clone() };
         let recipe = Recipe { condition: condition.clone(), key: key.clone(), value };
-        Ok((key, Load { forces: recipe.forces(model, time)?, gravity: recipe.gravity(model)?, recipe }))
+        let (forces, gravity) = (recipe.forces(model, time)?, recipe.gravity(model)?);
+        let (is_zero, period) = (forces.is_empty(), [f64::INFINITY, f64::NEG_INFINITY]);
+        Ok((key, Load { forces: Mutex::new(Some(forces)), period, is_zero, gravity, recipe }))
     };
     parts.into_iter().map(load).collect()
 }
@@ -252,7 +299,7 @@ impl Recipe {
                     .help("give that material a density")
             })
         };
-        match (&self.condition, target) {
+        match (&self.condition, &**target) {
             (_, Target::Nodes(nodes)) => {
                 Ok(nodes.iter().map(|&node| (node, along(model.position(node as usize)))).collect())
             }
@@ -322,7 +369,7 @@ impl Recipe {
 
     fn gravity(&self, model: &Model) -> Result<Option<(Vector3, Vec<usize>)>> {
         let (Condition::Gravity { acceleration, .. }, Target::Cells(cells)) =
-            (&self.condition, &self.key.target)
+            (&self.condition, &*self.key.target)
         else {
             return Ok(None);
         };

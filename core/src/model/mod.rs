@@ -1,6 +1,7 @@
 //! A job, checked against its mesh and ready to run.
 
 mod amplitude;
+mod checks;
 mod constraints;
 pub(crate) mod contact;
 mod dynamics;
@@ -15,6 +16,7 @@ mod porous;
 mod probes;
 mod rigid;
 mod steps;
+mod supports;
 mod ties;
 mod walls;
 
@@ -35,7 +37,7 @@ use crate::job::{Damping, Job, Step};
 use crate::linear::Properties;
 use crate::memory;
 use crate::mesh::Mesh;
-use crate::plugin::Builder;
+use crate::plugin::{Builder, TypicalRates};
 use crate::team::Team;
 use crate::tensor::Vector3;
 
@@ -67,6 +69,7 @@ impl Model {
     pub(crate) fn new(job: &mut Job, mesh: Mesh, builder: &Builder) -> Result<Self> {
         check_mesh(&mesh).at("mesh")?;
         builder.set_dimension(mesh.dimension());
+        job.read_curves(builder)?;
         let mesh =
             if parts::need_second_order(job, &mesh, builder)? { mesh.raised() } else { mesh }.renumbered();
         let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
@@ -81,7 +84,9 @@ impl Model {
         model.check_memory().at("mesh")?;
         parts::check_cells(&model)?;
         (model.tools, model.interfaces) = contact::build(job, &model, builder)?;
-        let model = model.with_steps(job, pacing)?;
+        let model = model.with_steps(job, pacing, &builder.typical_rates())?;
+        checks::units::check_pore_fluid(job, &model)?;
+        checks::conditions::check_action(&model);
         for tool in model.tools.iter().filter(|tool| tool.end() > model.end_time() * (1.0 + 1e-9)) {
             let (name, end, last) = (&tool.name, tool.end(), model.end_time());
             crate::log::warn(format!(
@@ -131,13 +136,16 @@ impl Model {
     }
 
     /// Adds the supports, the loads and the probes.
-    fn with_steps(mut self, job: &Job, pacing: Vec<Pacing>) -> Result<Self> {
+    fn with_steps(mut self, job: &Job, pacing: Vec<Pacing>, rates: &TypicalRates) -> Result<Self> {
         self.damping = job.damping.unwrap_or_default();
         self.constraints = constraints::equations(job, &self)?;
         for &(unknown, _) in self.constraints.iter().flat_map(|constraint| &constraint.terms) {
             self.idle[unknown] = false;
         }
-        (self.stages, self.loads) = steps::stages(job, pacing, &self)?;
+        if self.remeshings == 0 {
+            checks::conformity::check(&self).at("mesh")?;
+        }
+        (self.stages, self.loads) = steps::stages(job, pacing, rates, &self)?;
         for (step, loose) in rigid::loose_linkages(&self)?.into_iter().enumerate() {
             self.stages[step].loose = loose;
         }

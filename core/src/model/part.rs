@@ -86,10 +86,14 @@ impl Model {
             held.sites.iter().flat_map(|&site| &self.idle[site as usize * size..][..size]).copied().collect();
         (part.remeshings, part.damping, part.tools) = (self.remeshings, self.damping, self.tools.clone());
         part.travelled = part.team.own_vector(self.travelled.clone());
-        part.loads = self.loads.iter().map(|load| load.part(&held)).collect();
+        let mut targets = Default::default();
+        part.loads = self.loads.iter().map(|load| load.part(&held, &mut targets)).collect();
         part.gauges =
             self.gauges.iter().map(|(name, gauge)| (name.clone(), gauge.part(&part.team))).collect();
-        let stages = self.stages.iter().map(|stage| stage.part(&part, &held)).collect();
+        let stages = self.stages.iter().try_fold(Vec::new(), |mut stages, stage| {
+            stages.push(stage.part(&part, &held, &stages)?);
+            Ok(stages)
+        });
         part.stages = part.team.agree(stages)?;
         part.tell();
         Ok(part)
@@ -175,14 +179,14 @@ fn halo(owners: &[u32], held: &Held, world: &dyn Communicator) -> Vec<(usize, Ve
 }
 
 impl Stage {
-    fn part(&self, part: &Model, held: &Held) -> Result<Self> {
+    fn part(&self, part: &Model, held: &Held, earlier: &[Self]) -> Result<Self> {
         let mut own = Self { loads: self.loads.clone(), ..self.bare() };
-        own.supports = self
+        let supports: BTreeMap<_, _> = self
             .supports
             .iter()
             .filter_map(|(&at, course)| Some((held.unknown(at)?, course.clone())))
             .collect();
-        own.skews = self
+        let skews: Vec<_> = self
             .skews
             .iter()
             .filter_map(|skew| Some(Skew { node: held.site(skew.node)?, ..*skew }))
@@ -193,7 +197,9 @@ impl Stage {
         own.loose = self.loose.iter().map(|linkage| linkage.part(held).into()).collect();
         let locals =
             self.ties.locals.iter().filter_map(|it| Some(Local { node: held.site(it.node)?, ..it.clone() }));
-        own.ties = Ties::new(part, locals.collect(), (&own.supports, &own.skews))?;
+        own.ties = Ties::new(part, locals.collect(), (&supports, &skews))?.into();
+        (own.supports, own.skews) = (supports.into_iter().collect(), skews.into());
+        own.share(earlier);
         Ok(own)
     }
 }

@@ -175,7 +175,7 @@ impl<'a> Freedom<'a> {
                 let follows = || stage.ties.rows.binary_search_by_key(&unknown, |tie| tie.unknown).is_ok();
                 let is_lone = model.mesh().cells_of_nodes()[node].is_empty();
                 if next < Some(unknown) {
-                    next = Some(stage.supports.range(unknown..).next().map_or(usize::MAX, |(&it, _)| it));
+                    next = Some(stage.supports.next_from(unknown).unwrap_or(usize::MAX));
                 }
                 next == Some(unknown) || (is_lone && (model.idle[unknown] || follows()))
             };

@@ -1,18 +1,20 @@
 //! Works out which supports and loads are in force in each step, and how they vary.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::amplitude::Amplitude;
+use super::checks::conditions::{self, Effect, Override};
 use super::constraints::{self, Supports};
 use super::rigid::Linkage;
+use super::supports::{Shared, SupportMap};
 use super::walls::{self, Skew, Walls};
 use super::{Load, Model, Ties, dynamics, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
-use crate::job::{Axis, Condition, Job, Step, Value};
-use crate::log;
+use crate::job::{Axis, Condition, Job, Pairs, Step, Value};
 use crate::mesh::Selection;
+use crate::plugin::TypicalRates;
 use crate::stepping::{Blend, IncrementControl, Integrator, Pace};
 
 /// One step, with all that earlier steps left in force.
@@ -22,11 +24,12 @@ pub(crate) struct Stage {
     pub kinematics: Kinematics,
     pub integrator: Arc<dyn Integrator>,
     pub control: Arc<dyn IncrementControl>,
-    /// By unknown.
-    pub supports: BTreeMap<usize, Prescribed>,
+    /// What the job's laws read their typical rates from.
+    pub rates: TypicalRates,
+    pub supports: SupportMap,
     /// In the order of their nodes.
-    pub skews: Vec<Skew>,
-    pub ties: Ties,
+    pub skews: Shared<Vec<Skew>>,
+    pub ties: Shared<Ties>,
     /// The unknown that stands for a pore pressure that nothing else fixes.
     pub gauge: Option<usize>,
     /// Whether there is one, on any rank.
@@ -77,7 +80,29 @@ impl Stage {
         let (supports, skews, ties, gauge, loads, loose, velocities) = Default::default();
         let (integrator, control, corners) =
             (self.integrator.clone(), self.control.clone(), self.corners.clone());
-        Self { integrator, control, corners, supports, skews, ties, gauge, loads, loose, velocities, ..*self }
+        let rates = self.rates.clone();
+        Self {
+            integrator,
+            control,
+            rates,
+            corners,
+            supports,
+            skews,
+            ties,
+            gauge,
+            loads,
+            loose,
+            velocities,
+            ..*self
+        }
+    }
+
+    /// Keeps no copy of what one of the last few stages holds too. A cycle of loading repeats within those.
+    pub(super) fn share(&mut self, earlier: &[Self]) {
+        let recent = earlier.iter().rev().take(8);
+        self.supports.share(recent.clone().map(|stage| &stage.supports));
+        self.skews.share(recent.clone().map(|stage| &stage.skews));
+        self.ties.share(recent.map(|stage| &stage.ties));
     }
 
     pub fn is_dynamic(&self) -> bool {
@@ -175,12 +200,41 @@ struct Acting {
     factor: Amplitude,
 }
 
+/// A load that the step at hand states.
+struct Stated {
+    condition: usize,
+    load: usize,
+    factor: Amplitude,
+    /// Whether it takes the place of an earlier one.
+    replaces: bool,
+}
+
+impl Stated {
+    fn effect(&self, load: &Load, stage: &Stage) -> Effect {
+        if self.replaces {
+            Effect::Acts
+        } else if load.is_zero() || self.factor.is_zero_from(stage.start) {
+            Effect::Zero
+        } else if load.acts_only_on(|unknown| stage.supports.contains_key(&unknown)) {
+            Effect::OnSupports
+        } else {
+            Effect::Acts
+        }
+    }
+}
+
 /// The stages of a job, and the loads that they refer to.
-pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(Vec<Stage>, Vec<Load>)> {
-    let build = |(name, points): &(String, Vec<_>)| Amplitude::new(points).at(name).at("amplitudes");
+pub(super) fn stages(
+    job: &Job,
+    pacing: Vec<Pacing>,
+    rates: &TypicalRates,
+    model: &Model,
+) -> Result<(Vec<Stage>, Vec<Load>)> {
+    let build = |(name, points): &(String, Pairs)| Amplitude::new(points).at(name).at("amplitudes");
     let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
     let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
     let (mut supports, mut walls) = (Supports::default(), Walls::default());
+    let mut targets = loads::Targets::default();
     for (number, (step, (integrator, control))) in job.steps.iter().zip(pacing).enumerate() {
         let start = stages.last().map_or(0.0, Stage::end);
         let duration = if step.frequencies.is_some() { 0.0 } else { step.duration };
@@ -189,16 +243,16 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
         if (end <= start && duration > 0.0) || !end.is_finite() {
             return Err(Error::input("the step's end cannot be told from its start").at(number).at("steps"));
         }
-        let mut newly_fixed = BTreeMap::new();
+        let (mut newly_fixed, mut overrides, mut stated) = (BTreeMap::new(), Vec::new(), Vec::new());
         // By key, whether no new load ramps.
         let mut newcomers = HashMap::new();
         let earlier = std::mem::take(&mut acting);
+        let earlier_keys: HashSet<_> = earlier.iter().map(|old| old.key.clone()).collect();
         for (index, condition) in step.conditions.iter().enumerate() {
             let blame = |error: Error| error.at(index).at("conditions").at(number).at("steps");
             let find =
                 |name| job.amplitudes.position("amplitude", name).map(|index| amplitudes[index].clone());
             let amplitude = condition.target().1.map(find).transpose().at("amplitude").map_err(blame)?;
-            let mut overridden = 0;
             for (unknown, prescribed) in
                 support_changes(condition, amplitude.as_ref(), model, end).map_err(blame)?
             {
@@ -206,7 +260,9 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
                 let (node, axis) = (unknown / size, unknown % size);
                 let key = (unknown, condition.axes().is_some());
                 let old = newly_fixed.insert(key, prescribed.clone()).flatten();
-                overridden += usize::from(old.is_some() && prescribed.is_some() && old != prescribed);
+                if let Some((old, new)) = old.zip(prescribed.clone()).filter(|(old, new)| old != new) {
+                    overrides.push(Override { condition: index, unknown, courses: [old, new] });
+                }
                 match (condition, condition.axes()) {
                     (
                         Condition::Hold { components: None, .. }
@@ -228,19 +284,16 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
                     }
                 }
             }
-            if overridden > 0 && model.remeshings() == 0 {
-                log::warn(format!(
-                    "steps.{number}.conditions.{index} overrides other values that the same step gives {overridden} unknowns"
-                ));
-            }
             walls.follow(condition, model).map_err(blame)?;
             velocities
                 .extend(dynamics::velocities(condition, is_dynamic.then_some(start), model).map_err(blame)?);
-            for (key, load) in loads::of(condition, model, end).map_err(blame)? {
+            for (key, load) in loads::of(condition, model, end, &mut targets).map_err(blame)? {
                 let is_sudden = is_dynamic || load.varies_in_time();
                 *newcomers.entry(key.clone()).or_insert(true) &= amplitude.is_some() || is_sudden;
                 let factor =
                     amplitude.clone().unwrap_or(Amplitude::ramp((start, f64::from(is_sudden)), (end, 1.0)));
+                let replaces = earlier_keys.contains(&key);
+                stated.push(Stated { condition: index, load: loads.len(), factor: factor.clone(), replaces });
                 acting.push(Acting { key, load: loads.len(), factor });
                 loads.push(load);
             }
@@ -276,26 +329,40 @@ pub(super) fn stages(job: &Job, pacing: Vec<Pacing>, model: &Model) -> Result<(V
         let varies = courses.any(|course| matches!(course, Prescribed::Varying(..)))
             || in_force.iter().any(|(load, _)| loads[*load].varies_in_time());
         let gauge = walls::gauge(model, (&supports, &skews));
-        stages.push(Stage {
-            ties: Ties::new(model, locals, (&supports, &skews)).map_err(blame)?,
+        let mut stage = Stage {
+            ties: Ties::new(model, locals, (&supports, &skews)).map_err(blame)?.into(),
             gauge,
             has_gauge: gauge.is_some(),
             varies,
-            skews,
+            skews: skews.into(),
             start,
             duration,
             kinematics: step.kinematics.unwrap_or(Kinematics::Small),
             integrator,
             control,
-            supports,
+            rates: rates.clone(),
+            supports: supports.into_iter().collect(),
             loads: in_force,
             corners,
             loose: Vec::new(),
             velocities,
             frequencies: step.frequencies,
             reduced_mass: step.reduced_mass,
-        });
-        stages[number].check_ties(model).map_err(blame)?;
+        };
+        stage.check_ties(model).map_err(blame)?;
+        let mut effects = BTreeMap::new();
+        for it in &stated {
+            let effect = effects.entry(it.condition).or_insert(Effect::Zero);
+            *effect = it.effect(&loads[it.load], &stage).max(*effect);
+        }
+        stage.loads.iter().for_each(|(load, _)| loads[*load].keep_during(start, end));
+        stated.iter().filter(|_| number > 0).for_each(|it| loads[it.load].forget());
+        stage.share(&stages);
+        stages.push(stage);
+        if model.remeshings() == 0 {
+            conditions::check_overrides(&overrides, &stages, model);
+            conditions::check_effects(job, number, &effects);
+        }
     }
     Ok((stages, loads))
 }

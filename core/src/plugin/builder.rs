@@ -4,7 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::{Fault, FileName, Guard, Guarded, Instance, Kind, Parameters, Registry, Slot, schema};
+use super::{
+    Fault, FileName, Guard, Guarded, Instance, Kind, Parameters, Registry, Slot, TypicalRates, schema,
+};
 use crate::error::{Error, Result};
 use crate::format::Reader;
 use crate::job::{outline, syntax};
@@ -19,14 +21,15 @@ pub struct Workshop<'a> {
     used: RefCell<BTreeSet<(String, String)>>,
     files: RefCell<Vec<PathBuf>>,
     dimension: Cell<usize>,
+    rates: TypicalRates,
     fault: Fault,
 }
 
 impl<'a> Workshop<'a> {
     /// A workshop for a job whose paths are relative to `folder`.
     pub fn new(registry: &'a Registry, folder: &'a Path) -> Self {
-        let (used, files, fault) = Default::default();
-        Self { registry, folder, used, files, dimension: Cell::new(3), fault }
+        let (used, files, rates, fault) = Default::default();
+        Self { registry, folder, used, files, dimension: Cell::new(3), rates, fault }
     }
 
     /// A builder for the slots that were parsed from `text`.
@@ -66,9 +69,15 @@ trait Factory {
     fn dimension(&self) -> &Cell<usize>;
 
     fn note_file(&self, file: &Path);
+
+    fn rates(&self) -> &TypicalRates;
 }
 
 impl Factory for Workshop<'_> {
+    fn rates(&self) -> &TypicalRates {
+        &self.rates
+    }
+
     fn note_file(&self, file: &Path) {
         self.files.borrow_mut().push(file.to_owned());
     }
@@ -153,6 +162,11 @@ impl Builder<'_> {
 
     pub(crate) fn set_dimension(&self, dimension: usize) {
         self.factory.dimension().set(dimension);
+    }
+
+    /// The rates of the job as it runs, for a default that would otherwise have a unit.
+    pub fn typical_rates(&self) -> TypicalRates {
+        self.factory.rates().clone()
     }
 
     /// Where a file that the job names is.

@@ -192,6 +192,7 @@ impl<T: Material> Material for Guarded<T> {
         fn iterates(&self) -> bool, else nothing;
         fn yield_ratio(&self, stress: &Vector6, state: &[f64]) -> Option<f64>, else nothing;
         fn flow_stress(&self, state: &[f64]) -> Option<f64>, else nothing;
+        fn caveat(&self, strain_rate: f64) -> Option<String>, else nothing;
     }
 }
 
@@ -249,6 +250,7 @@ impl<T: Friction> Friction for Guarded<T> {
     forward! {
         fn limit(&self, rubbing: &Rubbing) -> Limit, else |_| Limit::new(0.0, 0.0);
         fn viscosity(&self, speed: f64) -> Option<Viscosity>, else nothing;
+        fn caveat(&self, speed: f64) -> Option<String>, else nothing;
         fn depends_on_pressure(&self) -> bool, else nothing;
         fn accepts(&self, has_flow_stress: bool);
     }

@@ -69,7 +69,7 @@ impl Balance<'_> {
 
 /// The mean and the largest equivalent strain between two shapes, the second of which must have no
 /// inverted cell.
-fn strains(model: &Model, start: &[f64], end: &[f64]) -> Result<[f64; 2]> {
+pub(super) fn strains(model: &Model, start: &[f64], end: &[f64]) -> Result<[f64; 2]> {
     let (mesh, dimension) = (model.mesh(), model.mesh().dimension());
     let pieces = parallel::map(parallel::ranges(mesh.cell_count(), 2048), |cells| {
         let (mut buffers, mut volume, mut sum, mut most) =

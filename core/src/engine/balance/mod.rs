@@ -8,6 +8,7 @@ mod equations;
 mod flow;
 mod frequencies;
 mod porous;
+mod rates;
 mod stability;
 
 pub(super) use coupled::{Coupled, Link};
@@ -90,6 +91,7 @@ pub(super) struct Balance<'a> {
     largest_reference: f64,
     /// The largest force that moving the supports alone would have taken.
     largest_foreseen: f64,
+    caveats: rates::Caveats,
 }
 
 impl<'a> Balance<'a> {
@@ -142,6 +144,7 @@ impl<'a> Balance<'a> {
             local: 0.0,
             largest_reference: largest.0,
             largest_foreseen: largest.1,
+            caveats: rates::Caveats::default(),
         }
     }
 
@@ -319,6 +322,7 @@ impl<'a> Balance<'a> {
             }
         }
         self.model.team.agree(self.aim_ties(time))?;
+        self.guess_rates();
         self.begin_flow()
     }
 

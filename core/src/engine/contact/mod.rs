@@ -215,7 +215,6 @@ impl<'a> Contacts<'a> {
     }
 
     /// This rank's own nodes whose status has changed at least three times in the present attempt, most often first.
-    #[allow(dead_code)]
     pub fn flipping(&self) -> Vec<usize> {
         let (model, mut counts) = (self.scene.model, BTreeMap::<usize, u32>::new());
         for (interface, footings) in model.interfaces.iter().zip(&self.scene.footings) {

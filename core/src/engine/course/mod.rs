@@ -239,6 +239,9 @@ impl Course {
     ) -> Result<Verdict> {
         balance.begin_increment(time, self.smooth)?;
         keeper.solve(balance, session)?;
+        while balance.corrects_rates() {
+            keeper.solve(balance, session)?;
+        }
         if balance.corrects_path()? {
             keeper.solve(balance, session)?;
         }

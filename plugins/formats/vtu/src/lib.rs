@@ -1,13 +1,10 @@
 //! ParaView results for Billet.
 
 mod array;
+mod collection;
 mod grid;
 
-use std::fmt::Write as _;
-use std::path::Path;
-
 use billet_sdk::prelude::*;
-use billet_sdk::text::xml_text;
 
 use crate::array::Array;
 use crate::grid::Grid;
@@ -17,7 +14,8 @@ use crate::grid::Grid;
 /// The probes are the field data of each file. A body that flows is written in its present shape, and any other undeformed.
 /// On several ranks each writes a piece, and `STEM_0001.pvtu` joins them.
 /// The modes of step S go to `STEM_stepS_modes.pvd` and `STEM_stepS_mode_N.vtu`, both counted from 1.
-/// What remains after a run with a moving patch goes to `STEM_unloaded.vtu`.
+/// What remains after a run with a moving patch goes to `STEM_unloaded.vtu`, and the last iterate of one that
+/// fails, with its `residual`, to `STEM_failed.vtu`.
 #[parameters]
 struct Vtu {
     /// Writes each increment whose number is a multiple of this, and the last of every step.
@@ -51,14 +49,40 @@ fn file_name(destination: Destination, index: usize, end: &str) -> String {
 
 impl Series {
     fn list(&self, to: Destination) -> Result<()> {
-        if !self.is_first_rank {
-            return Ok(());
+        let entries: Vec<_> = (0..self.times.len()).map(|index| self.entry(to, index)).collect();
+        if self.is_first_rank { collection::write(&list_path(to), &entries) } else { Ok(()) }
+    }
+
+    /// Adds the last file to the list, or writes a list that is missing.
+    fn list_last(&self, to: Destination) -> Result<()> {
+        let last = self.times.len() - 1;
+        match self.is_first_rank && last > 0 {
+            true => collection::append(&list_path(to), &self.entry(to, last)).or_else(|_| self.list(to)),
+            false => self.list(to),
         }
-        let entry = |(index, &[time, joins]): (usize, &[f64; 2])| {
-            (time, file_name(to, index, if joins == 1.0 { ".pvtu" } else { ".vtu" }))
+    }
+
+    fn entry(&self, to: Destination, index: usize) -> (f64, String) {
+        let [time, joins] = self.times[index];
+        (time, file_name(to, index, if joins == 1.0 { ".pvtu" } else { ".vtu" }))
+    }
+
+    /// Writes `NAME.vtu`, or on several ranks a piece each and `NAME.pvtu`.
+    fn write_frame(&mut self, snapshot: &Snapshot, to: Destination, name: &str) -> Result<()> {
+        let (fields, model, team) = (grid::fields(snapshot)?, snapshot.model(), snapshot.model().team());
+        let piece = |rank: usize| match team.count() {
+            1 => format!("{name}.vtu"),
+            _ => format!("{name}_{rank}.vtu"),
         };
-        let files: Vec<_> = self.times.iter().enumerate().map(entry).collect();
-        write_collection(&to.folder.join(format!("{}.pvd", to.stem)), &files)
+        if model.flows() {
+            self.grid = Some(Grid::of_mesh(&snapshot.deformed_mesh(), Some(model))?);
+        }
+        let (grid, probes) = (self.grid(model)?, snapshot.probes().collect::<Vec<_>>());
+        team.agree(grid.write(&to.folder.join(piece(team.rank())), &fields, &probes))?;
+        if team.count() > 1 && team.rank() == 0 {
+            grid.write_joint(&to.folder.join(format!("{name}.pvtu")), &fields, (0..team.count()).map(piece))?;
+        }
+        Ok(())
     }
 
     fn grid(&mut self, model: &Model) -> Result<&Grid> {
@@ -69,15 +93,8 @@ impl Series {
     }
 }
 
-/// Replaces a collection in one step, so that it is valid whenever the run ends.
-fn write_collection(path: &Path, files: &[(f64, String)]) -> Result<()> {
-    let mut xml = String::from("<?xml version=\"1.0\"?>\n");
-    xml += "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
-    for (time, name) in files {
-        let _ = writeln!(xml, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, xml_text(name));
-    }
-    xml += "</Collection>\n</VTKFile>\n";
-    files::replace(path, xml.as_bytes())
+fn list_path(to: Destination) -> std::path::PathBuf {
+    to.folder.join(format!("{}.pvd", to.stem))
 }
 
 impl Writer for Series {
@@ -98,26 +115,13 @@ impl Writer for Series {
         if !self.wants(snapshot.increment(), snapshot.ends_step()) {
             return Ok(());
         }
-        let fields = grid::fields(snapshot)?;
-        let (model, team, index) = (snapshot.model(), snapshot.model().team(), self.times.len());
-        let piece = |rank: usize| {
-            file_name(
-                destination,
-                index,
-                &if team.count() > 1 { format!("_{rank}.vtu") } else { ".vtu".to_owned() },
-            )
-        };
-        if model.flows() {
-            self.grid = Some(Grid::of_mesh(&snapshot.deformed_mesh(), Some(model))?);
-        }
-        let (grid, probes) = (self.grid(model)?, snapshot.probes().collect::<Vec<_>>());
-        team.agree(grid.write(&destination.folder.join(piece(team.rank())), &fields, &probes))?;
-        if team.count() > 1 && team.rank() == 0 {
-            let path = destination.folder.join(file_name(destination, index, ".pvtu"));
-            grid.write_joint(&path, &fields, (0..team.count()).map(piece))?;
-        }
-        self.times.push([snapshot.time(), f64::from(team.count() > 1)]);
-        self.list(destination)
+        self.write_frame(snapshot, destination, &file_name(destination, self.times.len(), ""))?;
+        self.times.push([snapshot.time(), f64::from(snapshot.model().team().count() > 1)]);
+        self.list_last(destination)
+    }
+
+    fn write_failed(&mut self, snapshot: &Snapshot, destination: Destination) -> Result<()> {
+        self.write_frame(snapshot, destination, &format!("{}_failed", destination.stem))
     }
 
     fn memory(&self) -> Vec<f64> {
@@ -148,7 +152,7 @@ impl Writer for Series {
             // The number stands in for the time: modes of one frequency would hide each other.
             files.push(((mode + 1) as f64, name));
         }
-        write_collection(&destination.folder.join(format!("{stem}_modes.pvd")), &files)
+        collection::write(&destination.folder.join(format!("{stem}_modes.pvd")), &files)
     }
 }
 

@@ -48,18 +48,15 @@ struct PowerLaw {
     /// The exponent q, which is usually the material's m.
     #[schemars(range(max = 1), extend("exclusiveMinimum" = 0))]
     exponent: f64,
-    /// The speed below which the shear falls in proportion to it.
-    #[serde(default = "least_speed")]
+    /// The speed below which the shear falls in proportion to it. By default 1e-4 of the speed of the tool or the
+    /// body in each increment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
-    least_speed: f64,
-}
-
-fn least_speed() -> f64 {
-    1e-3
+    least_speed: Option<f64>,
 }
 
 register!(Sticking: Friction);
-register!(PowerLaw: Friction);
+register!(PowerLaw: Friction = |law, builder| Ok(Viscous { law: law.clone(), rates: builder.typical_rates() }));
 register!(Coulomb: Friction);
 register!(Tresca: Friction = |tresca, _| Strength::new(tresca.shear, tresca.factor));
 register!(CoulombTresca: Friction = CoulombTresca::build);
@@ -84,15 +81,39 @@ impl Friction for Coulomb {
     }
 }
 
-impl Friction for PowerLaw {
+struct Viscous {
+    law: PowerLaw,
+    rates: TypicalRates,
+}
+
+impl Viscous {
+    fn least_speed(&self) -> f64 {
+        self.law.least_speed.unwrap_or_else(|| 1e-4 * self.rates.speed())
+    }
+}
+
+impl Friction for Viscous {
     fn limit(&self, _: &Rubbing) -> Limit {
         Limit::new(0.0, 0.0)
     }
 
     fn viscosity(&self, speed: f64) -> Option<Viscosity> {
-        let regularized = speed.hypot(self.least_speed);
-        let secant = self.coefficient * regularized.powf(self.exponent - 1.0);
-        Some(Viscosity::new(secant, secant * (1.0 - (1.0 - self.exponent) * (speed / regularized).powi(2))))
+        let PowerLaw { coefficient, exponent, .. } = self.law;
+        let regularized = speed.hypot(self.least_speed());
+        let secant = coefficient * regularized.powf(exponent - 1.0);
+        Some(Viscosity::new(secant, secant * (1.0 - (1.0 - exponent) * (speed / regularized).powi(2))))
+    }
+
+    fn caveat(&self, speed: f64) -> Option<String> {
+        // At a tenth of the speed, the shear is off by up to 0.5 %.
+        let least = self.least_speed();
+        let remedy = if self.law.least_speed.is_some() { "leave it out" } else { "give a lower one" };
+        (self.law.exponent < 1.0 && least > 0.1 * speed).then(|| {
+            format!(
+                "`least_speed` ({least:.1e}) is not small against the speed at the contact ({speed:.1e}), so the \
+                 shear is too low; {remedy}"
+            )
+        })
     }
 
     fn depends_on_pressure(&self) -> bool {

@@ -47,9 +47,10 @@ struct Swift {
     exponent: f64,
 }
 
-/// Points (α, Y) from α = 0 on: linear between them, and constant past the last.
+/// Points (α, Y) from α = 0 on: linear between them, and constant past the last. The name of a CSV file may
+/// stand for the list.
 #[parameters(["Table([(0, 280), (0.01, 330), (0.1, 400), (1, 500)])"])]
-struct Table(Vec<(f64, f64)>);
+struct Table(Pairs);
 
 register!(Linear: Hardening);
 register!(Voce: Hardening);
@@ -78,9 +79,10 @@ impl Hardening for Swift {
 }
 
 impl Table {
-    fn build(&self, _: &Builder) -> Result<Tabulated> {
-        let curve = Curve::new(&self.0)?;
-        match self.0.iter().position(|&(_, stress)| stress <= 0.0) {
+    fn build(&self, builder: &Builder) -> Result<Tabulated> {
+        let points = self.0.read("strain", builder)?;
+        let curve = Curve::new(&points)?;
+        match points.iter().position(|&(_, stress)| stress <= 0.0) {
             Some(point) => {
                 Err(Error::input(format!("the flow stress of point {} is not positive", point + 1)))
             }

@@ -23,9 +23,9 @@ struct ArmstrongFrederick {
 }
 
 /// Prager's rule with the slope of a table as its modulus. The points are (α, the stress that it adds
-/// in monotonic tension), from (0, 0) on.
+/// in monotonic tension), from (0, 0) on. The name of a CSV file may stand for the list.
 #[parameters(["KinematicTable([(0, 0), (0.02, 60), (0.5, 200)])"])]
-struct KinematicTable(Vec<(f64, f64)>);
+struct KinematicTable(Pairs);
 
 register!(Prager: Kinematic);
 register!(ArmstrongFrederick: Kinematic);
@@ -50,8 +50,8 @@ impl Kinematic for ArmstrongFrederick {
 }
 
 impl KinematicTable {
-    fn build(&self, _: &Builder) -> Result<Tabulated> {
-        let curve = Curve::new(&self.0)?;
+    fn build(&self, builder: &Builder) -> Result<Tabulated> {
+        let curve = Curve::new(&self.0.read("strain", builder)?)?;
         if curve.at(0.0).0 != 0.0 {
             return Err(
                 Error::input("the table must start at (0, 0)").help("leave the yield stress to `hardening`")

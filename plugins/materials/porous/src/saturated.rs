@@ -3,7 +3,7 @@
 use billet_sdk::prelude::*;
 
 /// A skeleton of incompressible grains whose pores an incompressible fluid fills, for the element `Q2P1`.
-/// The defaults are those of water, in metres, kilograms and seconds.
+/// The defaults are those of water, in metres, kilograms and seconds; a job in other units must give its own.
 #[parameters(["Saturated(skeleton: Elastic(young: 14.5e6, poisson: 0.3), porosity: 0.33, permeability: 1e-5, solid_density: 2000)"])]
 struct Saturated {
     /// The material that gives the effective stress.
@@ -20,14 +20,14 @@ struct Saturated {
     /// The mass per volume of the grains.
     #[schemars(extend("exclusiveMinimum" = 0))]
     solid_density: f64,
-    /// The mass per volume of the fluid.
-    #[serde(default = "water_density")]
+    /// The mass per volume of the fluid; by default 1000.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
-    fluid_density: f64,
-    /// The weight per volume of the fluid, to which the permeability refers. It is no load.
-    #[serde(default = "water_weight")]
+    fluid_density: Option<f64>,
+    /// The weight per volume of the fluid, to which the permeability refers; by default 9810. It is no load.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
-    fluid_weight: f64,
+    fluid_weight: Option<f64>,
 }
 
 /// The permeability over the first, from the porosity n, the first porosity n₀ and the ratio of volumes J.
@@ -43,13 +43,9 @@ enum Law {
     Markert(#[schemars(range(min = 0))] f64),
 }
 
-fn water_density() -> f64 {
-    1000.0
-}
-
-fn water_weight() -> f64 {
-    9810.0
-}
+/// In kg/m³ and N/m³.
+const WATER_DENSITY: f64 = 1000.0;
+const WATER_WEIGHT: f64 = 9810.0;
 
 register!(Saturated: Material = |it, builder| {
     let skeleton = builder.build(&it.skeleton)?;
@@ -79,8 +75,11 @@ impl Material for Mixture {
             }
             Law::Markert(power) => ((pores / porosity).powf(power), power / pores),
         };
-        let resistance = fluid_weight / (permeability * ratio);
-        Some(Pores::new(porosity, (solid_density, fluid_density), (resistance, -resistance * slope)))
+        let resistance = fluid_weight.unwrap_or(WATER_WEIGHT) / (permeability * ratio);
+        let densities = (solid_density, fluid_density.unwrap_or(WATER_DENSITY));
+        let mut pores = Pores::new(porosity, densities, (resistance, -resistance * slope));
+        (pores.has_si_density, pores.has_si_weight) = (fluid_density.is_none(), fluid_weight.is_none());
+        Some(pores)
     }
 
     fn update(&self, point: &Point, state: &mut [f64]) -> Result<Response> {

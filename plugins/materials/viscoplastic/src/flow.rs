@@ -10,10 +10,25 @@ pub struct Flow {
     pub strength: f64,
     pub sensitivity: f64,
     pub hardening: Option<Box<dyn Hardening>>,
-    pub least_rate: f64,
-    pub volume_penalty: Option<f64>,
+    pub least_rate: Option<f64>,
+    pub volume: Volume,
     pub density: Option<f64>,
+    pub rates: TypicalRates,
 }
+
+/// What resists a change of volume.
+#[derive(Clone, Copy)]
+pub enum Volume {
+    /// The element's pressure.
+    Kept,
+    /// The given penalty, or one in proportion to the first flow stress.
+    Penalized { penalty: Option<f64>, flow_stress: f64 },
+}
+
+/// The default least rate over the mean rate. It bounds the share of the power that the regularization can alter.
+const LEAST_SHARE: f64 = 1e-3;
+/// The share of the volume that the default penalty loses in a unit of strain, at a pressure of the flow stress.
+const LEAK: f64 = 1e-4;
 
 /// Where the state keeps the accumulated strain, its rate, the rate's tensor and the stress's direction.
 const STRAIN: usize = 0;
@@ -30,7 +45,20 @@ impl Flow {
     }
 
     fn regularized(&self, speed: f64) -> f64 {
-        (speed * speed + self.least_rate * self.least_rate).sqrt()
+        (speed * speed + self.least_rate().powi(2)).sqrt()
+    }
+
+    fn least_rate(&self) -> f64 {
+        self.least_rate.unwrap_or_else(|| LEAST_SHARE * self.rates.strain_rate())
+    }
+
+    fn volume_penalty(&self) -> f64 {
+        match self.volume {
+            Volume::Kept => 0.0,
+            Volume::Penalized { penalty, flow_stress } => {
+                penalty.unwrap_or_else(|| flow_stress / (LEAK * self.rates.strain_rate()))
+            }
+        }
     }
 
     /// Newton's step on `direction` |rate| = `rate` from the last iterate, kept within the unit ball.
@@ -57,10 +85,8 @@ impl Material for Flow {
         state[RATE].copy_from_slice(rate.as_slice());
         state[DIRECTION].copy_from_slice(direction.as_slice());
 
-        let (secant, bulk) = (
-            scale * scale * resistance / (speed * time_step),
-            self.volume_penalty.unwrap_or(0.0) / time_step,
-        );
+        let (secant, bulk) =
+            (scale * scale * resistance / (speed * time_step), self.volume_penalty() / time_step);
         let stress = tensor::deviator(&point.strain) * secant
             + tensor::IDENTITY * (bulk * tensor::trace(&point.strain));
         let mut response = Response::new(stress, tensor::isotropic(bulk, 0.5 * secant));
@@ -95,7 +121,7 @@ impl Material for Flow {
     }
 
     fn is_incompressible(&self) -> bool {
-        self.volume_penalty.is_none()
+        matches!(self.volume, Volume::Kept)
     }
 
     fn iterates(&self) -> bool {
@@ -103,6 +129,28 @@ impl Material for Flow {
     }
 
     fn flow_stress(&self, state: &[f64]) -> Option<f64> {
-        Some(self.resistance(state[STRAIN], self.regularized(state[SPEED])).0)
+        // A point that has yet to flow would otherwise answer with the least rate.
+        let speed = if state[STRAIN] > 0.0 { state[SPEED] } else { self.rates.strain_rate() };
+        Some(self.resistance(state[STRAIN], self.regularized(speed)).0)
+    }
+
+    fn caveat(&self, strain_rate: f64) -> Option<String> {
+        // At a tenth of the rate, the stress is off by up to 0.5 %.
+        let (least, penalty) = (self.least_rate(), self.volume_penalty());
+        if self.sensitivity < 1.0 && least > 0.1 * strain_rate {
+            let remedy = if self.least_rate.is_some() { "leave it out" } else { "give a lower one" };
+            return Some(format!(
+                "`least_rate` ({least:.1e}) is not small against the mean strain rate ({strain_rate:.1e}), so the \
+                 body flows as a Newtonian fluid and too easily; {remedy}"
+            ));
+        }
+        let Volume::Penalized { flow_stress, .. } = self.volume else { return None };
+        (flow_stress > 0.02 * penalty * strain_rate).then(|| {
+            format!(
+                "`volume_penalty` ({penalty:.1e}) is too low for the mean strain rate ({strain_rate:.1e}), so the \
+                 body loses volume; leave it out, or raise it to {:.1e}",
+                flow_stress / (LEAK * strain_rate)
+            )
+        })
     }
 }

@@ -4,7 +4,7 @@ mod flow;
 
 use billet_sdk::prelude::*;
 use billet_sdk::serde;
-use flow::Flow;
+use flow::{Flow, Volume};
 
 /// Hot metal that keeps its volume: s = 2 K (√3 ė)^(m - 1) D (Rey, Mocellin and Fourment 2005, 5).
 /// It needs `kinematics: Flow` and an element with a pressure, such as `Mini`.
@@ -22,10 +22,11 @@ struct NortonHoff {
     /// A curve of the accumulated strain by which K is multiplied; by default it is constant.
     #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "Slot::serialize_some")]
     hardening: Option<Slot<dyn Hardening>>,
-    /// The strain rate below which it turns Newtonian. Keep it under a hundredth of the rates that matter.
-    #[serde(default = "least_rate")]
+    /// The strain rate below which it turns Newtonian. By default a thousandth of the body's mean rate in each
+    /// increment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
-    least_rate: f64,
+    least_rate: Option<f64>,
     /// Its mass per volume, for gravity.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0))]
@@ -39,22 +40,19 @@ struct RigidPlastic {
     /// The flow stress.
     hardening: Slot<dyn Hardening>,
     /// The pressure for each unit of the volume's rate of change; by default 10,000 times the first flow
-    /// stress, for a unit of time. The volume is lost at the pressure over this.
+    /// stress over the body's mean strain rate. The volume is lost at the pressure over this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     volume_penalty: Option<f64>,
-    /// The strain rate below which it turns Newtonian. Keep it under a hundredth of the rates that matter.
-    #[serde(default = "least_rate")]
+    /// The strain rate below which it turns Newtonian. By default a thousandth of the body's mean rate in each
+    /// increment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(extend("exclusiveMinimum" = 0))]
-    least_rate: f64,
+    least_rate: Option<f64>,
     /// Its mass per volume, for gravity.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0))]
     density: Option<f64>,
-}
-
-fn least_rate() -> f64 {
-    1e-3
 }
 
 register!(NortonHoff: Material = |it, builder| {
@@ -63,7 +61,8 @@ register!(NortonHoff: Material = |it, builder| {
         sensitivity: it.sensitivity,
         hardening: it.hardening.as_ref().map(|slot| builder.build(slot)).transpose()?,
         least_rate: it.least_rate,
-        volume_penalty: None,
+        volume: Volume::Kept,
+        rates: builder.typical_rates(),
         density: it.density,
     })
 });
@@ -73,7 +72,8 @@ register!(RigidPlastic: Material = |it, builder| {
     Ok(Flow {
         strength: 1.0,
         sensitivity: 0.0,
-        volume_penalty: Some(it.volume_penalty.unwrap_or(1e4 * hardening.flow_stress(0.0).0)),
+        volume: Volume::Penalized { penalty: it.volume_penalty, flow_stress: hardening.flow_stress(0.0).0 },
+        rates: builder.typical_rates(),
         hardening: Some(hardening),
         least_rate: it.least_rate,
         density: it.density,

@@ -60,8 +60,7 @@ pub fn publish(system: &System, levels: &[Summary], cycle: &mut dyn Precondition
     if !aggregates.is_empty() {
         billet_vtu::write_mesh(&file("aggregates.vtu"), origin.mesh, &aggregates)?;
     }
-    std::fs::write(file("hierarchy.csv"), table)
-        .map_err(|cause| Error::writing(&file("hierarchy.csv"), cause))
+    files::replace(&file("hierarchy.csv"), table.as_bytes())
 }
 
 /// The share of the error that the twentieth cycle in a row leaves, in the energy norm.

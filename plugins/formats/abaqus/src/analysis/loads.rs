@@ -106,6 +106,10 @@ pub fn read<'a>(
     let mut loads: Vec<Load> = Vec::new();
     for card in step.cards.iter().filter(|card| card.keyword.ends_with("LOAD")) {
         let amplitude = amplitudes.of(card, period)?;
+        // With OP=NEW an empty card takes the earlier loads away.
+        if card.lines().next().is_none() && !card.is("OP", "NEW") {
+            log::warn(format!("{}: {} has no lines, so it loads nothing", card.line.place(), card.title()));
+        }
         let (mut joined, mut repeats) = (HashMap::new(), HashMap::new());
         for line in card.lines() {
             let load = Load { amplitude: amplitude.clone(), ..read_line(geometry, &card.keyword, line)? };
