@@ -254,7 +254,13 @@ def driven_bar(d: Draw) -> str:
     return job(
         f"Rectangle(size: {d.at(length, length / 10)}, cells: (10, 1))",
         d.pick(d.elastic(200e3, 0, 8e-9), d.metal(200e3, 120, 8e-9)),
-        [d.step(duration, f'Hold(on: "x0"), Traction(on: "x1", x: "{100 * d.pa} * {shape}")', f"integrator: {integrator}")],
+        [
+            d.step(
+                duration,
+                f'Hold(on: "x0"), Traction(on: "x1", x: "{100 * d.pa} * {shape}")',
+                f"integrator: {integrator}",
+            )
+        ],
         '"end": Displacement(on: "x1", component: X), "energy": TotalEnergy',
         more=d.pick("", f"damping: (stiffness: {period * d(1e-3, 2e-2) * d.s}),"),
     )
@@ -280,7 +286,11 @@ def ball(d: Draw) -> str:
     return job(
         f"Ring(inner_radius: {d(25, 35) * d.m}, outer_radius: {50 * d.m}, cells: (1, 16))",
         f"NeoHooke(shear: {d(3, 10) * d.pa}, bulk: {40 * d.pa}, density: {1.2e-9 * d.rho})",
-        [d.step(d(2, 10) / speed + 0.012, f"Velocity(y: {-speed * d.m / d.s})", f"{FINITE}, integrator: Gemm")],
+        [
+            d.step(
+                d(2, 10) / speed + 0.012, f"Velocity(y: {-speed * d.m / d.s})", f"{FINITE}, integrator: Gemm"
+            )
+        ],
         '"energy": TotalEnergy, "momentum": Momentum(component: Y)',
         "element: Quad4(locking: Full)",
         tool(f"Plane(normal: ({d(0.01, 0.15)}, 1, 0))", d.path((0, (0, -52))), '"outer"'),
@@ -292,7 +302,11 @@ def consolidation(d: Draw) -> str:
     height, permeability, young = d(2, 20), d(1e-9, 1e-4), d(2e6, 5e7)
     drainage = height**2 * 1e4 / (permeability * 1.35 * young)
     duration = drainage * d(0.02, 20)
-    shape = d.pick("step(t)", f"min(t / {duration * d(0.01, 0.8) * d.s}, 1)", f"(1 - cos({d(5, 20) / duration / d.s} * t))")
+    shape = d.pick(
+        "step(t)",
+        f"min(t / {duration * d(0.01, 0.8) * d.s}, 1)",
+        f"(1 - cos({d(5, 20) / duration / d.s} * t))",
+    )
     return job(
         f"Rectangle(size: {d.at(1, height)}, cells: (1, 8), grading: (1, 0.1))",
         d.soil(d.elastic(young), permeability),
@@ -321,7 +335,10 @@ def compaction(d: Draw) -> str:
     return job(
         f"Rectangle(size: {d.at(2, 10)}, cells: (1, 6), grading: (1, 0.3))",
         d.soil(skeleton, d(1e-3, 1e-2)),
-        [d.step(d(1, 100), f'{COLUMN}, Pressure(on: "y1", value: {d(1e6, 1e7) * d.pa})', FINITE), d.step(d(1, 30))],
+        [
+            d.step(d(1, 100), f'{COLUMN}, Pressure(on: "y1", value: {d(1e6, 1e7) * d.pa})', FINITE),
+            d.step(d(1, 30)),
+        ],
         '"top": Displacement(on: "y1", component: Y)',
         "element: Q2P1",
     )
@@ -335,11 +352,20 @@ def upsetting(d: Draw) -> str:
     return job(
         f"Cylinder(radius: {10 * d.m}, length: {15 * d.m}, cells: (1, 2, 3), angle: 90, shape: Tet4)",
         f"NortonHoff(consistency: {consistency * d.pa * d.s**power}, sensitivity: {power})",
-        [d.step(time, 'Fix(on: "z0", z: 0), Fix(on: "start", y: 0), Fix(on: "end", x: 0)', "kinematics: Flow")],
+        [
+            d.step(
+                time, 'Fix(on: "z0", z: 0), Fix(on: "start", y: 0), Fix(on: "end", x: 0)', "kinematics: Flow"
+            )
+        ],
         '"force": ToolForce(tool: "tool", component: Z), "volume": Volume(scale: 1), '
         f'"waist": Displacement(at: {d.at(10, 0, 0)}, component: X)',
         "element: Mini",
-        tool("Plane(normal: (0, 0, -1))", d.path((0, (0, 0, 15)), (time, (0, 0, 15 - d(0.5, 6)))), '"z1"', friction),
+        tool(
+            "Plane(normal: (0, 0, -1))",
+            d.path((0, (0, 0, 15)), (time, (0, 0, 15 - d(0.5, 6)))),
+            '"z1"',
+            friction,
+        ),
     )
 
 

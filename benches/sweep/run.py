@@ -39,7 +39,8 @@ class Verdict:
 def run(program: Path, job: Path, out: Path, changes: list[str]) -> History | str:
     """The history, or why there is none."""
     command = [str(program), "run", str(job), "--out", str(out), "--threads", "1"]
-    done = subprocess.run(command + [f"--set={it}" for it in changes], capture_output=True, text=True)
+    command += [f"--set={it}" for it in changes]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         return " ".join(done.stderr[done.stderr.find("error:") :].split())[:300]
     rows = list(csv.DictReader((out / "history.csv").read_text().splitlines()))

@@ -195,7 +195,7 @@ impl Load {
 
     /// The positions of the nodes that it acts on, some of them more than once.
     pub fn places(&self, mesh: &crate::mesh::Mesh) -> Vec<[f64; 3]> {
-        let nodes: Vec<u32> = match &self.recipe.key.target {
+        let nodes: Vec<u32> = match &*self.recipe.key.target {
             Target::Nodes(nodes) => nodes.clone(),
             Target::Faces(faces) => faces.iter().flat_map(|&face| mesh.face_nodes(face)).collect(),
             Target::Cells(cells) => cells.iter().map(|&cell| mesh.cells()[cell as usize][0]).collect(),

@@ -146,7 +146,7 @@ impl Balance<'_> {
             [committed.time, trial.time].map(|time| model.tools[interface.tool].pose(time, 0.0));
         self.largest(interface.surface.members.iter().map(|member| {
             let at = model.position(member.node) + model.vector_at(&committed.unknowns, member.node);
-            (after.place(&before.to_tool(&at)) - before.place(&before.to_tool(&at))).norm()
+            (after.to_tool(&at) - before.to_tool(&at)).norm()
         }))
     }
 
