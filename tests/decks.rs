@@ -371,7 +371,7 @@ fn an_initial_velocity_dies_away_under_damping() {
 
 #[test]
 fn alpha_zero_is_the_trapezoidal_rule() {
-    let steps = format!("{KICK}*STEP\n*DYNAMIC, ALPHA=0\n1., 3.\n{TIP}*END STEP\n");
+    let steps = format!("{KICK}*STEP\n*DYNAMIC, ALPHA=0, DIRECT\n1., 3.\n{TIP}*END STEP\n");
     let phase = 3.0 * 2.0 * 0.5_f64.atan();
     assert_near(tip(&solve(&oscillator("", &steps), &[]))[0], 0.1 * phase.sin(), 1e-6);
 }

@@ -103,10 +103,36 @@ fn the_checkpoints_of_every_format_open() {
             folder.write("out/checkpoint.bin", std::fs::read(stored.join(format!("{kind}.bin"))).unwrap());
             run(&folder, &["--resume"]).expect(0, &["resuming after increment", "Newton and"]);
             let want = rows(&std::fs::read_to_string(stored.join(format!("{kind}.csv"))).unwrap());
-            // A remesher's choices turn on the last digits, which differ between machines.
-            assert_history(&folder, &want, if kind == "forging" { 0.03 } else { 1e-5 });
+            // The increments after the checkpoint are chosen anew.
+            let got = rows(&folder.read("out/history.csv"));
+            assert_eq!(got[0], want[0]);
+            for (column, end) in got[got.len() - 1].iter().enumerate() {
+                let largest = want.iter().map(|row| row[column].abs()).fold(0.0, f64::max);
+                let tolerance = if kind == "vibration" { 1e-5 } else { 0.03 };
+                assert!(
+                    (end - want[want.len() - 1][column]).abs() <= tolerance * largest,
+                    "{kind}: {column}"
+                );
+            }
         }
     }
+}
+
+#[test]
+fn a_signal_ends_a_run_within_its_first_solve() {
+    let folder = Folder::new();
+    folder.write(
+        "job.ron",
+        r#"(mesh: Box(size: (1, 1, 1), cells: (40, 40, 40)), materials: {"it": Elastic(young: 1, poisson: 0.3)},
+        parts: [(material: "it")], steps: [(conditions: [Hold(on: "x0"), Traction(on: "x1", z: 1e-3)])], solver: Direct)"#,
+    );
+    let mut child = start(&folder, &[], 0);
+    let mut kill = Command::new("sh");
+    kill.args(["-c", &format!("sleep 1; kill -TERM {}", child.id())]);
+    Outcome::of(kill).expect(0, &[]);
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert!(folder.read("out/summary.json").contains(r#""status": "interrupted""#));
+    assert!(folder.path("out/checkpoint.bin").exists() && rows(&folder.read("out/history.csv")).is_empty());
 }
 
 #[test]

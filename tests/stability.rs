@@ -62,7 +62,7 @@ fn a_perfect_column_follows_its_lowest_mode_and_says_at_what_load() {
     // These factors cannot go past that load.
     folder
         .billet(&["run", "job.ron", "--set", "solver=Direct(factorization: Cholesky)"])
-        .expect(1, &["unstable"]);
+        .expect(1, &["the body buckles"]);
 }
 
 #[test]

@@ -249,6 +249,9 @@ fn a_flow_under_a_force_has_the_rate_of_its_law() {
         let load = format!(r#"Pressure(on: "z1", value: {}, amplitude: "on")"#, flow_stress(rate));
         assert_near(last(&cube(ALLOY, &load, ""), "top"), 10.0 * (-rate).exp_m1(), 5e-3);
     }
+    // Under a ramp the rate rises with the fifth power of the time.
+    let ramp = format!(r#"Pressure(on: "z1", value: {})"#, flow_stress(0.6));
+    assert_near(last(&cube(ALLOY, &ramp, ""), "top"), 10.0 * (-0.1_f64).exp_m1(), 0.01);
     let rigid = cube("RigidPlastic(hardening: Linear(initial: 100))", r#"Pressure(on: "z1", value: 90)"#, "");
     assert!(last(&rigid, "top").abs() < 1e-8);
 }

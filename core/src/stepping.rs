@@ -64,12 +64,24 @@ pub struct Dynamics {
     pub velocity_update: bool,
     /// The first acceleration of a step solves (M + `soft_start` Δt² K) a = f.
     pub soft_start: f64,
+    /// The relative error of a period, over (ω Δt)². The trapezoidal rule has 1/12.
+    pub dispersion: f64,
+    /// Whether it damps the modes that an increment does not resolve.
+    pub is_dissipative: bool,
 }
 
 impl Dynamics {
     /// A balance with consistent mass, no velocity update, and the exact first acceleration.
     pub fn new(lag: f64, blend: Blend) -> Self {
-        Self { lag, blend, mass: Mass::Consistent, velocity_update: false, soft_start: 0.0 }
+        Self {
+            lag,
+            blend,
+            mass: Mass::Consistent,
+            velocity_update: false,
+            soft_start: 0.0,
+            dispersion: 1.0 / 12.0,
+            is_dissipative: true,
+        }
     }
 }
 
@@ -229,12 +241,15 @@ pub struct Residual {
     /// Whether every contact node is on the branch that the last solve took. Until then the norm
     /// may jump from one iterate to the next.
     pub settled: bool,
+    /// Whether the body is elastic and touches nothing, at finite strain. A step that turns a slender part then
+    /// stretches it and raises the residual, and the next step takes that back.
+    pub smooth: bool,
 }
 
 impl Residual {
     /// The residual of equations that have neither supports to reach nor local iterations.
     pub fn new(norm: f64, reference: f64) -> Self {
-        Self { norm, reference, floor: 0.0, local: 0.0, supported: true, settled: true }
+        Self { norm, reference, floor: 0.0, local: 0.0, supported: true, settled: true, smooth: false }
     }
 
     /// The norm that counts as converged at a relative tolerance.

@@ -90,7 +90,7 @@ fn rayleigh_damping_decays_as_its_ratio_says_and_is_accounted_for() {
 #[test]
 fn a_load_acts_at_once_and_a_static_step_brings_the_body_to_rest() {
     let steps = r#"[
-        (duration: 3.141592653589793, integrator: GenAlpha(rho_inf: 1, mass: Lumped),
+        (duration: 3.141592653589793, integrator: GenAlpha(rho_inf: 1, mass: Lumped), increment: Fixed(0.031415926535897934),
             conditions: [Fix(on: All, y: 0, z: 0), Fix(on: "x0", x: 0), Traction(on: "x1", x: 1)]),
         (),
         (integrator: Gemm),

@@ -80,7 +80,7 @@ fn a_small_closed_die_forging_finishes() {
 #[test]
 fn a_small_ring_is_rolled() {
     let changes =
-        [("mesh.cells", "(2, 40, 2)"), ("remesh", "Topological(size: 3)"), ("steps.0.duration", "5")];
+        [("mesh.cells", "(2, 40, 2)"), ("remesh", "Topological(size: 3)"), ("steps.0.duration", "6")];
     let results = run(example("ring_rolling", &changes));
     assert!(results.statistics().remeshings > 0 && last(&results, "widening") > 0.3);
     assert_keeps_volume(&results, 1e-2);

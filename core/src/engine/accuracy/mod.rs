@@ -56,6 +56,7 @@ pub(super) enum Source {
     Inertia,
     Consolidation,
     Rotation,
+    Path,
     Flow,
     UpdatedLagrange,
 }
@@ -68,6 +69,7 @@ impl std::fmt::Display for Source {
             Self::Inertia => "the motion under inertia",
             Self::Consolidation => "the consolidation",
             Self::Rotation => "the rotation and strain within an increment",
+            Self::Path => "a sharp turn of the path",
             Self::Flow => "the flow",
             Self::UpdatedLagrange => "UpdatedLagrange, which is of first order in strain and rotation",
         })
@@ -128,7 +130,13 @@ impl Estimator {
         let Increment { model, stage, old, new, .. } = increment;
         if model.flows() {
             let error = flow_time.map(|time| 0.008 * increment.length() / time);
-            return Ok(error.map(|error| Estimate::new(Source::Flow, error, 1.0)).into_iter().collect());
+            all.extend(error.map(|error| Estimate::new(Source::Flow, error, 1.0)));
+            let is_forced = !stage.loads.is_empty() || model.tools.iter().any(|tool| tool.drive.is_some());
+            if is_forced && self.earlier[0] > 0.0 {
+                all.push(motion::of_forced_flow(&increment, increment.length() + self.earlier[0]));
+            }
+            all.retain(|estimate| estimate.error > 0.0);
+            return Ok(all);
         }
         if stage.kinematics != Kinematics::Small {
             // A fifth of a radian counts as 1 %. Newton's method then has no other equilibrium within reach.
@@ -137,6 +145,9 @@ impl Estimator {
                 shortest: 1e-4 * stage.duration,
                 ..Estimate::new(Source::Rotation, error, 1.0)
             });
+            if !stage.is_dynamic() {
+                all.extend(motion::of_path(&increment, increment.length() + self.earlier[0]));
+            }
         }
         // The first increment of a consolidation may hold the jump of a sudden load.
         let has_history = self.earlier[0] > 0.0;

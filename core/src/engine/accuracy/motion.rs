@@ -4,6 +4,7 @@
 //! increment to increment, whatever its size.
 
 use super::{Estimate, Increment, Source};
+use crate::engine::state::State;
 use crate::linear::vector;
 use crate::model::Model;
 
@@ -19,6 +20,8 @@ pub(super) struct Peaks {
 const SHARE_OF_ONE: f64 = 1.0 / 30.0;
 /// While a tool touches, errors add up over this many increments at most: nodes that chatter are noise, not drift.
 const MOST_IN_CONTACT: f64 = 100.0;
+/// A touch that changes the velocity by less than this share is no impact.
+const IMPACT: f64 = 0.005;
 
 /// Under inertia. A scheme of second order misses Δt³ u‴ / 12 in each increment (Zienkiewicz and Xie 1991), and the
 /// θ-scheme (θ - 1/2) Δt² ü besides. `third` is the third divided difference.
@@ -47,12 +50,16 @@ pub(super) fn of_inertia(increment: &Increment, third: &[f64], peaks: &mut Peaks
     }
     let [bend, jerk] =
         [2.0 * length.powi(2) * norm(second, &is_counted), 6.0 * length.powi(3) * norm(third, &is_counted)];
-    let (touches, count) = (team.any(grips().next().is_some()), stage.duration / length);
+    // Errors at the start are judged against the little that has moved, so they add up over no more than that time.
+    let count = stage.duration.min(10.0 * (new.time - stage.start)) / length;
+    let (touches, dynamics) = (team.any(grips().next().is_some()), stage.integrator.dynamics());
+    let dispersion = dynamics.map_or(0.0, |it| it.dispersion).max(1.0 / 12.0);
     let count = if touches { count.min(MOST_IN_CONTACT) } else { count };
 
-    // A mode of amplitude A with Ω = ω Δt gathers the error A min(2, count Ω³ / 12). Both terms bound the sum over modes.
+    // A mode of amplitude A with Ω = ω Δt gathers the error A min(2, count c Ω³), where c is the dispersion. Both terms bound the sum over modes.
     let gathered = |count: f64| {
-        (count / 12.0 * jerk).min(2.0_f64.cbrt() * (count / 12.0).powf(2.0 / 3.0) * bend) / peaks.displacement
+        (count * dispersion * jerk).min(2.0_f64.cbrt() * (count * dispersion).powf(2.0 / 3.0) * bend)
+            / peaks.displacement
     };
     let damped =
         |count: f64| count * (stage.integrator.theta().unwrap_or(0.5) - 0.5) * bend / peaks.displacement;
@@ -60,12 +67,55 @@ pub(super) fn of_inertia(increment: &Increment, third: &[f64], peaks: &mut Peaks
     let estimate = |error, alone, order| Estimate { source: Source::Inertia, error, alone, order, shortest };
     let few = count.min(SHARE_OF_ONE.recip());
     // Modes that hold energy stay resolved even where their displacement is small, or the scheme would damp them away.
-    let ringing = jerk / (12.0 * length * peaks.velocity);
-    vec![
+    let weight = if touches { 1.0 } else { 0.4 * f64::from(dynamics.is_none_or(|it| it.is_dissipative)) };
+    let ringing = weight * dispersion * jerk / (length * peaks.velocity);
+    let mut estimates = vec![
         estimate(gathered(count), gathered(few), 2.0),
         estimate(damped(count), damped(few), 1.0),
         estimate(3.0 * ringing, ringing / 1.5, 2.0),
-    ]
+    ];
+    // The long increments of a flight would dilute the differences of an impact, so its change of velocity counts.
+    let has_grip = |state: &State, interface: usize| {
+        team.any(state.contact.grips.iter().any(|grip| grip.interface == interface))
+    };
+    if (0..model.interfaces.len()).any(|interface| has_grip(new, interface) && !has_grip(old, interface)) {
+        let mut change = velocity.to_vec();
+        let before = if old.time > stage.start { old.differences()[0] } else { &old.rates[0] };
+        vector::add_scaled(&mut change, -1.0, before);
+        let kick = norm(&change, &is_counted) / peaks.velocity;
+        estimates.extend((kick > IMPACT).then(|| estimate(0.5 * kick, 0.5 * kick, 1.0)));
+    }
+    estimates
+}
+
+/// In a static step at finite strain. An increment that ends about as far from its prediction as it is long may have
+/// jumped to another branch, such as the mirror image of a buckle. `span` is its length and that of the one before.
+pub(super) fn of_path(increment: &Increment, span: f64) -> Option<Estimate> {
+    let &Increment { model, stage, old, new, .. } = increment;
+    let (team, length, [velocity, second]) = (model.team(), increment.length(), new.differences());
+    // A node that closes or opens turns the path in any increment, however short.
+    if model.is_porous() || team.any(old.contact.grips.len() != new.contact.grips.len()) {
+        return None;
+    }
+    let scale = (length * team.norm(velocity)).max(0.1 * team.norm(&new.unknowns)).max(negligible(model));
+    let miss = length * span * team.norm(second) / scale;
+    let shortest = 2e-4 * stage.stretch_around(old.time.midpoint(new.time)).width();
+    (miss > 0.75).then(|| Estimate { shortest, ..Estimate::new(Source::Path, 0.03 * miss.min(1.0), 1.0) })
+}
+
+/// In a flow whose velocity follows from forces. The midpoint rule misses Δt² v̈ / 24 of the velocity, and the steep
+/// rise of a power law has v̈ = v̇² / v. `span` is the length of the increment and of the one before.
+pub(super) fn of_forced_flow(increment: &Increment, span: f64) -> Estimate {
+    let &Increment { model, stage, old, new, .. } = increment;
+    let norm = |values: &[f64]| {
+        let own = |(unknown, value): (usize, &f64)| if model.moves(unknown) { *value } else { 0.0 };
+        model.team().norm(&values.iter().enumerate().map(own).collect::<Vec<_>>())
+    };
+    let [velocity, second] = new.differences();
+    let steady = norm(&new.unknowns).max(1e3 * negligible(model)) / stage.duration;
+    let change = span * norm(second) / norm(velocity).max(steady);
+    let shortest = 1e-3 * stage.stretch_around(old.time.midpoint(new.time)).width();
+    Estimate { shortest, ..Estimate::new(Source::Flow, 0.1 * change * change, 2.0) }
 }
 
 /// In consolidation. Backward Euler misses Δt² ü / 2 in each increment. Diffusion forgets, so these do not add up:
@@ -109,7 +159,10 @@ fn transit_time(model: &Model) -> f64 {
         let nodes = &mesh.cells()[cell];
         let lengths =
             nodes[1..].iter().map(|&node| model.position(node as usize) - model.position(nodes[0] as usize));
-        let least = lengths.map(|edge| edge.norm()).filter(|&length| length > 0.0).reduce(f64::min)?;
+        // A shell has no waves through its thickness.
+        let mut lengths: Vec<f64> = lengths.map(|edge| edge.norm()).filter(|&length| length > 0.0).collect();
+        lengths.sort_by(f64::total_cmp);
+        let least = lengths.get(usize::from(model.formulation(cell).element().is_shell()))?;
         Some(least / ((bulk + 4.0 / 3.0 * shear) / density).sqrt())
     };
     let least = model.team().min((0..mesh.cell_count()).filter_map(of_cell).fold(f64::INFINITY, f64::min));

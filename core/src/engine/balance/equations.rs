@@ -1,6 +1,7 @@
 //! The residual and the tangent at an iterate, and the step from it.
 
 use super::Balance;
+use crate::element::Kinematics;
 use crate::engine::contact::{Misfit, Problem};
 use crate::engine::loads::{Weighing, apply_loads};
 use crate::engine::observer::{interruption, timed};
@@ -55,7 +56,13 @@ impl Balance<'_> {
         }
         vector::update(&mut self.external, &self.old_loads, |_, old| lag * old);
         let weighing = Weighing { time: inputs.time, weight: 1.0 - lag, of_fluid };
-        apply_loads(self.model, self.stage, weighing, inputs.unknowns, &mut self.external, matrix)?;
+        if self.model.flows() {
+            // Like its stresses, the loads of a flow belong to the middle of the increment.
+            let middle = Weighing { time: inputs.old.time.midpoint(inputs.time), ..weighing };
+            apply_loads(self.model, self.stage, middle, inputs.halfway, &mut self.external, None)?;
+        } else {
+            apply_loads(self.model, self.stage, weighing, inputs.unknowns, &mut self.external, matrix)?;
+        }
         let fading = 1.0 - self.stage.progress(inputs.time);
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);
         Ok(assembled.residual)
@@ -85,6 +92,13 @@ impl Balance<'_> {
             1 | 2 => (1e5 * self.first_norm).clamp(1e-5 * self.reference, self.reference),
             _ => self.reference,
         }
+    }
+
+    fn is_smooth(&self) -> bool {
+        let is_rough = self.flowing != Some(0) || !self.trial().contact.grips.is_empty();
+        self.stage.kinematics == Kinematics::Finite
+            && !self.model.is_porous()
+            && !self.model.team().any(is_rough)
     }
 
     /// The unknowns with each fixed one at its target.
@@ -180,6 +194,7 @@ impl Equations for Balance<'_> {
             local,
             supported,
             settled: misfit.settled,
+            smooth: self.is_smooth(),
         })
     }
 

@@ -6,6 +6,7 @@
 use super::Balance;
 use super::flow::strains;
 use crate::engine::state::History;
+use crate::error::Result;
 use crate::log;
 use crate::model::contact::Interface;
 
@@ -53,9 +54,9 @@ impl Balance<'_> {
 
     /// After a solve: whether its rates have replaced the guess, to be solved again. Each time they fall tenfold,
     /// and they have a floor, so this ends.
-    pub fn corrects_rates(&mut self) -> bool {
+    pub fn corrects_rates(&mut self) -> Result<bool> {
         if !self.needs_rates() {
-            return false;
+            return Ok(false);
         }
         let (rates, duration, least) = (&self.stage.rates, self.duration(), self.least_motion());
         let unit_speed = self.model.mesh().extent() / duration;
@@ -68,19 +69,23 @@ impl Balance<'_> {
             found.map(|found| found.max(least)).filter(|&found| found < SLOWER * guess)
         };
         let (lower_strain, lower_sliding) = (lowered(strain, strain_guess), lowered(sliding, sliding_guess));
-        lower_strain.inspect(|strain| rates.set_strain_rate(strain / duration));
-        lower_sliding.inspect(|sliding| rates.set_speed(sliding * unit_speed));
+        let is_driven = self.prescribed_motion() > 1e-3 * least;
         if lower_strain.or(lower_sliding).is_some() {
-            return true;
+            // A motion that only forces drive falls with the rates, and would be a poor guess.
+            if !is_driven {
+                self.begin_increment(self.trial().time, self.increments_done)?;
+            }
+            rates.set_strain_rate(lower_strain.unwrap_or(strain_guess) / duration);
+            rates.set_speed(lower_sliding.unwrap_or(sliding_guess) * unit_speed);
+            return Ok(true);
         }
         // A creep that rounding hides is no result, unless it is prescribed.
-        let is_driven = self.prescribed_motion() > 1e-3 * least;
         let counts = |motion: &f64| is_driven || *motion > least;
         self.report_caveats(
             strain.filter(counts).map(|strain| strain / duration),
             sliding.filter(counts).map(|sliding| sliding * unit_speed),
         );
-        false
+        Ok(false)
     }
 
     /// Warns, once for each law, of a regularization that governs the result at these rates.

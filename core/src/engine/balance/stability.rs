@@ -56,6 +56,33 @@ impl Balance<'_> {
         self.history.trial.unknowns.copy_from_slice(unknowns);
     }
 
+    /// The converged attempt moved along a mode, with the motion of second order that goes with it (Koiter 1945).
+    /// Without that a slender body is stretched, and Newton's method pulls it straight again.
+    pub fn deflected(&mut self, mode: &[f64], amplitude: f64) -> Result<[Vec<f64>; 2]> {
+        let (team, base) = (self.model.team(), self.trial().unknowns.clone());
+        let (mut starts, mut even) = ([base.clone(), base.clone()], vec![0.0; base.len()]);
+        vector::add_scaled(&mut starts[0], amplitude, mode);
+        vector::add_scaled(&mut starts[1], -amplitude, mode);
+        let mut forces = vec![0.0; base.len()];
+        // The equilibrium comes last, which leaves the cells' state as it was.
+        let outcomes = [(&starts[0], -0.5), (&starts[1], -0.5), (&base, 1.0)].map(|(unknowns, share)| {
+            self.guess(unknowns);
+            let (inputs, state) = self.history.split(self.stage.kinematics, 0.0);
+            team.agree(self.assembler.assemble(self.model, inputs, state, &mut forces, None).map(drop))?;
+            vector::add_scaled(&mut even, share, &forces);
+            Ok(())
+        });
+        let mut second =
+            match outcomes.into_iter().collect::<Result<()>>().and_then(|()| self.respond(&even, 1e-4)) {
+                Err(error) if error.kind() == ErrorKind::Increment => return Ok(starts),
+                second => second?,
+            };
+        let along = team.dot(&second, mode) / team.dot(mode, mode);
+        vector::add_scaled(&mut second, -along, mode);
+        starts.iter_mut().for_each(|start| vector::add_scaled(start, 1.0, &second));
+        Ok(starts)
+    }
+
     /// Whether the signs of the tangent's eigenvalues tell of the stability of a solid.
     fn has_energy_criterion(&self) -> bool {
         let is_solid = self.model.layout().fields().len() == 1 && self.model.layout().fields()[0].0.is_vector;

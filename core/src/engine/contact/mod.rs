@@ -306,8 +306,9 @@ impl<'a> Contacts<'a> {
         self.scene.model.team.sum([own.map(value).sum()])[0]
     }
 
-    /// Each driven tool with its direction and force.
+    /// Each driven tool with its direction and force, which in a flow is that of the increment's middle.
     fn drives(&self, time: f64) -> Vec<(usize, Vector3, f64)> {
+        let time = time - if self.scene.model.flows() { 0.5 * self.scene.time_step } else { 0.0 };
         let drives = self.scene.model.tools.iter().map(|tool| tool.drive.as_ref()).enumerate();
         drives.filter_map(|(tool, drive)| Some((tool, drive?.direction, drive?.force(time)))).collect()
     }

@@ -15,6 +15,8 @@ use crate::model::Stage;
 const RESOLUTION: f64 = 2e-3;
 /// How often the search goes on from an equilibrium that is new but unstable too, as beside a double eigenvalue.
 const MOST_ROUNDS: usize = 3;
+/// How many starts lie on each side, from 1e-5 of the body's size to a quarter.
+const AMPLITUDES: i32 = 12;
 
 /// What has become of a converged attempt.
 pub(super) enum Branch {
@@ -94,17 +96,20 @@ impl Course {
             // An imperfect body leans one way before the critical load, and the other way on the unstable branch.
             let lean =
                 model.team().dot(&mode, &balance.state().unknowns) - model.team().dot(&mode, &unstable);
-            let amplitudes = (0..10).map(|power| 1e-5 * 3.0_f64.powi(power) * extent * lean.signum());
-            for amplitude in amplitudes.clone().chain(amplitudes.map(|amplitude| -amplitude)) {
-                let mut start = unstable.clone();
-                vector::add_scaled(&mut start, amplitude, &mode);
-                match self.restart(balance, solve, &start) {
+            let amplitudes: Vec<_> =
+                (0..AMPLITUDES).map(|power| 0.25 * extent * 0.4_f64.powi(power)).rev().collect();
+            let starts =
+                amplitudes.iter().map(|amplitude| balance.deflected(&mode, amplitude * lean.signum()));
+            let starts = starts.collect::<Result<Vec<_>>>()?;
+            let of_side = |side: usize| starts.iter().map(move |both| &both[side]).zip(&amplitudes);
+            for (start, amplitude) in of_side(0).chain(of_side(1)) {
+                match self.restart(balance, solve, start) {
                     Err(error) if error.kind() == ErrorKind::Increment => continue,
                     outcome => outcome?,
                 }
                 let mut moved = balance.trial().unknowns.clone();
                 vector::add_scaled(&mut moved, -1.0, &unstable);
-                if model.team().norm(&moved) < 0.01 * amplitude.abs() * model.team().norm(&mode) {
+                if model.team().norm(&moved) < 0.01 * amplitude * model.team().norm(&mode) {
                     continue;
                 }
                 match balance.examine_stability()? {

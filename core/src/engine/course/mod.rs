@@ -219,8 +219,9 @@ impl Course {
         if let Some(tolerance) = tolerance {
             let reach = excitation.reach(now, balance.approach(self.smooth).reach(time), tolerance);
             is_jump = reach.is_jump;
-            // What would be left of the increment is not worth one of its own.
-            time = if is_jump || reach.time < time - 0.02 * (time - now) { reach.time } else { time };
+            // Two halves serve better than an increment and a sliver.
+            let leaves_sliver = time == stop && (time - 0.02 * (time - now)..time).contains(&reach.time);
+            time = if leaves_sliver && !is_jump { now.midpoint(time) } else { reach.time };
         }
         if time <= now {
             return Err(Error::analysis(format!("an increment of {size:e} does not advance the time")));
@@ -239,7 +240,7 @@ impl Course {
     ) -> Result<Verdict> {
         balance.begin_increment(time, self.smooth)?;
         keeper.solve(balance, session)?;
-        while balance.corrects_rates() {
+        while balance.corrects_rates()? {
             keeper.solve(balance, session)?;
         }
         if balance.corrects_path()? {

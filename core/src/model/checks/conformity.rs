@@ -154,8 +154,11 @@ impl Check<'_> {
         for [large, small] in pairs {
             // The middle of a diagonal, where two quadratic triangles meet a quadrilateral, is only a mismatch.
             let is_diagonal = mesh.side(large).shape.order() == 2
-                && (mesh.face_nodes(small).take(mesh.side(small).shape.corner_count()))
-                    .all(|corner| mesh.face_nodes(large).take(4).any(|own| own == corner));
+                && (mesh.face_nodes(small).take(mesh.side(small).shape.corner_count())).all(|corner| {
+                    mesh.face_nodes(large)
+                        .take(mesh.side(large).shape.corner_count())
+                        .any(|own| own == corner)
+                });
             if let Some(node) = self.untied(small, large).filter(|_| !is_diagonal) {
                 return Err(Error::input(format!(
                     "the mesh does not conform: node {} of {} is a hanging node on a face of {}, at {}",

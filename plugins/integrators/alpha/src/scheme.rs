@@ -18,7 +18,10 @@ impl Scheme {
     ) -> Self {
         let gamma = gamma.unwrap_or(0.5 - alpha_m + alpha_f);
         let beta = beta.unwrap_or(0.25 * (gamma + 0.5).powi(2));
-        Self { alpha_m, beta, gamma, dynamics: Dynamics::new(alpha_f, blend) }
+        let mut dynamics = Dynamics::new(alpha_f, blend);
+        dynamics.dispersion = ((12.0 * beta - 1.0) / 24.0 - 0.5 * (gamma - 0.5) * alpha_f).abs();
+        dynamics.is_dissipative = gamma > 0.5;
+        Self { alpha_m, beta, gamma, dynamics }
     }
 
     /// The scheme that damps low frequencies least, for a spectral radius at high ones (4.45).

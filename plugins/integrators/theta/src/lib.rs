@@ -45,7 +45,9 @@ impl Integrator for Theta {
     }
 
     fn dynamics(&self) -> Option<Dynamics> {
-        Some(Dynamics::new(1.0 - self.theta, Blend::Forces))
+        let mut dynamics = Dynamics::new(1.0 - self.theta, Blend::Forces);
+        dynamics.is_dissipative = self.theta > 0.5;
+        Some(dynamics)
     }
 
     fn theta(&self) -> Option<f64> {

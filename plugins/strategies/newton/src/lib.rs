@@ -54,7 +54,7 @@ impl Strategy for Loop {
         let first = equations.evaluate(Tangent::Update)?;
         let mut residual = accept(equations, first, tolerance)?;
         let mut iterate = Iterate::new(residual.norm, residual.target(tolerance));
-        let mut growths = 0;
+        let (mut growths, mut may_rise, mut highest) = (0, true, 0.0_f64);
         while !residual.is_below(tolerance) {
             if iterate.number == max_iterations || growths == 4 {
                 let verdict = if growths == 4 { "diverges" } else { "has not converged" };
@@ -76,7 +76,7 @@ impl Strategy for Loop {
                 foretold <= iterate.target && residual.norm <= tolerance.sqrt() * residual.reference;
             let tangent = if in_sight && equations.is_consistent() { Tangent::Keep } else { Tangent::Update };
             let mut next = if line_search && residual.supported && !equations.is_linear() {
-                line_search::search(equations, &residual, tangent)?
+                line_search::search(equations, &residual, tangent, may_rise)?
             } else {
                 equations.step(1.0);
                 equations.evaluate(tangent)?
@@ -85,7 +85,10 @@ impl Strategy for Loop {
                 next = equations.evaluate(Tangent::Update)?;
             }
             let is_comparable = residual.supported && residual.settled && next.settled;
-            growths += usize::from(is_comparable && next.norm > 2.0 * residual.norm.max(iterate.target));
+            // On smooth equations the residual may go up and down, as long as its peaks fall.
+            highest = if residual.smooth && next.smooth { highest.max(residual.norm) } else { residual.norm };
+            growths += usize::from(is_comparable && next.norm > 2.0 * highest.max(iterate.target));
+            may_rise = next.norm < residual.norm && iterate.number < max_iterations / 2;
             residual = accept(equations, next, tolerance)?;
             iterate =
                 iterate.next(accuracy.tolerance, solved.residual, residual.norm, residual.target(tolerance));
