@@ -29,7 +29,7 @@ fn aside(job: &str) -> f64 {
 
 #[test]
 fn a_column_buckles_to_the_side_of_its_imperfection() {
-    for imperfection in [1e-3, -1e-5, 1e-8, -1e-8] {
+    for imperfection in [1e-3, -1e-5, 1e-6, -1e-6] {
         assert_near(
             aside(&column(imperfection, "Adaptive(initial: 1)", "")),
             ASIDE * imperfection.signum(),

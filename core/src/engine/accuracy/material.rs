@@ -36,7 +36,8 @@ impl Sums {
 }
 
 /// The estimates, and the work that the increment has dissipated. `dissipated` is that of the step so far.
-pub(super) fn estimate(increment: &Increment, dissipated: f64) -> (Vec<Estimate>, f64) {
+/// At finite strain, `strain` is the largest of the increment.
+pub(super) fn estimate(increment: &Increment, dissipated: f64, strain: Option<f64>) -> (Vec<Estimate>, f64) {
     let &Increment { model, stage, old, new, .. } = increment;
     let flows = |&cell: &usize| new.has_flowed(model, old, cell);
     let sample = Sample::new(model, (0..model.mesh().cell_count()).filter(flows), CELLS);
@@ -63,18 +64,11 @@ pub(super) fn estimate(increment: &Increment, dissipated: f64) -> (Vec<Estimate>
         |&[value, change, miss]: &[f64; 3]| ratio(miss, change.max(share * share * value)).sqrt();
     let state = sums.variables.iter().map(of_variable).fold(0.0, f64::max);
     let work = ratio(sums.dissipated_miss.abs(), sums.dissipated.max(share * dissipated) + 0.1 * sums.stored);
-    crate::log::detail(format!("material: stress {stress:.2e}, state {state:.2e}, work {work:.2e}"));
     let shortest = 1e-3 * stage.stretch_around(old.time.midpoint(new.time)).width();
     let estimate = |error: f64| Estimate { shortest, ..Estimate::new(Source::Material, error, 1.0) };
-    let weight = |name: &str, own: f64| std::env::var(name).map_or(own, |it| it.parse().unwrap());
-    (
-        vec![
-            estimate(weight("WS", 2.0) * stress),
-            estimate(weight("WV", 0.5) * state),
-            estimate(weight("WW", 0.5) * work),
-        ],
-        sums.dissipated,
-    )
+    // The weights are fitted to `benches/sweep`. At finite strain an error of the stress stays in the shape.
+    let of_stress = strain.map_or(2.0, |strain| (1.0 + 100.0 * strain).min(5.0));
+    (vec![estimate(of_stress * stress), estimate(0.2 * state), estimate(0.9 * work)], sums.dissipated)
 }
 
 fn add_cell(increment: &Increment, cell: usize, sums: &mut Sums) -> Result<()> {

@@ -138,9 +138,11 @@ impl Estimator {
             all.retain(|estimate| estimate.error > 0.0);
             return Ok(all);
         }
-        if stage.kinematics != Kinematics::Small {
+        let strain = (stage.kinematics != Kinematics::Small)
+            .then(|| distortion(model, Some(&old.unknowns), &new.unknowns).change);
+        if let Some(strain) = strain {
             // A fifth of a radian counts as 1 %. Newton's method then has no other equilibrium within reach.
-            let error = 0.05 * distortion(model, Some(&old.unknowns), &new.unknowns).change;
+            let error = 0.05 * strain;
             all.push(Estimate {
                 shortest: 1e-4 * stage.duration,
                 ..Estimate::new(Source::Rotation, error, 1.0)
@@ -161,14 +163,16 @@ impl Estimator {
         let remembers =
             model.blocks().iter().any(|block| block.formulation.law().variables().next().is_some());
         let rubs = model.interfaces.iter().any(|interface| interface.friction.is_some());
+        let has_path = !model.interfaces.is_empty() && (remembers || rubs) && !stage.is_dynamic();
+        let of_tools = if has_path { tools::estimate(&increment, &mut self.contact_force) } else { None };
         if remembers {
-            let (estimates, dissipated) = material::estimate(&increment, self.dissipated[0]);
+            let (estimates, dissipated) = material::estimate(&increment, self.dissipated[0], strain);
             self.dissipated[1] = dissipated;
-            all.extend(estimates);
+            // A tool may do all its work in a small part of the step, so its own way tells what is short.
+            let shortest = |own: f64| of_tools.map_or(own, |tools| tools.shortest);
+            all.extend(estimates.into_iter().map(|it| Estimate { shortest: shortest(it.shortest), ..it }));
         }
-        if !model.interfaces.is_empty() && (remembers || rubs) && !stage.is_dynamic() {
-            all.extend(tools::estimate(&increment, &mut self.contact_force));
-        }
+        all.extend(of_tools);
         if stage.kinematics == Kinematics::UpdatedLagrange {
             all.extend(Self::of_updated_lagrange(balance)?.into_iter().flatten());
         }

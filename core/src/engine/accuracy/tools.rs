@@ -140,6 +140,6 @@ pub(super) fn estimate(increment: &Increment, largest: &mut f64) -> Option<Estim
     *largest = largest.max(after);
     let scale = before.max(after + ahead * (after - before)).max(after).max(0.3 * *largest);
     // A node that drops off an edge changes the forces in any increment, however short.
-    let shortest = (length / (20.0 * faces)).min(stretch.width() / 200.0);
+    let shortest = (length / (30.0 * faces)).min(stretch.width() / 200.0);
     (scale > 0.0).then(|| Estimate { shortest, ..Estimate::new(Source::Contact, 0.05 * change / scale, 1.0) })
 }

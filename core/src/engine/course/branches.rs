@@ -15,8 +15,8 @@ use crate::model::Stage;
 const RESOLUTION: f64 = 2e-3;
 /// How often the search goes on from an equilibrium that is new but unstable too, as beside a double eigenvalue.
 const MOST_ROUNDS: usize = 3;
-/// How many starts lie on each side, from 1e-5 of the body's size to a quarter.
-const AMPLITUDES: i32 = 12;
+/// How many starts lie on each side, from 1e-5 of the body's size to 0.6.
+const AMPLITUDES: i32 = 13;
 
 /// What has become of a converged attempt.
 pub(super) enum Branch {
@@ -97,7 +97,7 @@ impl Course {
             let lean =
                 model.team().dot(&mode, &balance.state().unknowns) - model.team().dot(&mode, &unstable);
             let amplitudes: Vec<_> =
-                (0..AMPLITUDES).map(|power| 0.25 * extent * 0.4_f64.powi(power)).rev().collect();
+                (0..AMPLITUDES).map(|power| 0.6 * extent * 0.4_f64.powi(power)).rev().collect();
             let starts =
                 amplitudes.iter().map(|amplitude| balance.deflected(&mode, amplitude * lean.signum()));
             let starts = starts.collect::<Result<Vec<_>>>()?;

@@ -104,7 +104,10 @@ impl Material for Elastoplastic {
         let (mut response, new) = self.algorithm.update(&self.law, &point, memory)?;
         // The work of hardening counts as dissipated.
         response.energy = 0.5 * response.stress.dot(&(point.strain - new.plastic_strain));
-        response.dissipation = response.stress.dot(&(new.plastic_strain - point.old.plastic_strain));
+        // The mean of σ : Δεp at the end, and of (Y Δα + β : Δεp) where the flow began.
+        let (old, flow) = (&point.old, new.plastic_strain - point.old.plastic_strain);
+        let at_start = self.law.hardening.flow_stress(old.equivalent).0 * (new.equivalent - old.equivalent);
+        response.dissipation = 0.5 * (at_start + (response.stress + old.back_stress).dot(&flow));
         history[0] = new.equivalent;
         history[1..7].copy_from_slice(new.plastic_strain.as_slice());
         if self.law.kinematic.is_some() {
