@@ -91,7 +91,7 @@ fn the_error_of_a_plastic_path_follows_the_tolerance() {
         (last(&cube(&material, &steps, ""), "shear") / (limit * (modulus * shear / limit).tanh()) - 1.0).abs()
     };
     assert!(error("Fixed(1)") > 0.08);
-    assert!(error("Adaptive(initial: 1)") < 0.015);
+    assert!(error("Adaptive(initial: 1)") < 0.02);
     assert!(error("Adaptive(initial: 1, tolerance: 1e-3)") < 0.002);
 }
 

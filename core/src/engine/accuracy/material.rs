@@ -36,8 +36,8 @@ impl Sums {
 }
 
 /// The estimates, and the work that the increment has dissipated. `dissipated` is that of the step so far.
-/// At finite strain, `strain` is the largest of the increment.
-pub(super) fn estimate(increment: &Increment, dissipated: f64, strain: Option<f64>) -> (Vec<Estimate>, f64) {
+/// `strain` is the largest of the increment, or zero in a small-strain step.
+pub(super) fn estimate(increment: &Increment, dissipated: f64, strain: f64) -> (Vec<Estimate>, f64) {
     let &Increment { model, stage, old, new, .. } = increment;
     let flows = |&cell: &usize| new.has_flowed(model, old, cell);
     let sample = Sample::new(model, (0..model.mesh().cell_count()).filter(flows), CELLS);
@@ -67,8 +67,8 @@ pub(super) fn estimate(increment: &Increment, dissipated: f64, strain: Option<f6
     let shortest = 1e-3 * stage.stretch_around(old.time.midpoint(new.time)).width();
     let estimate = |error: f64| Estimate { shortest, ..Estimate::new(Source::Material, error, 1.0) };
     // The weights are fitted to `benches/sweep`. At finite strain an error of the stress stays in the shape.
-    let of_stress = strain.map_or(2.0, |strain| (1.0 + 100.0 * strain).min(5.0));
-    (vec![estimate(of_stress * stress), estimate(0.2 * state), estimate(0.9 * work)], sums.dissipated)
+    let of_stress = Estimate { alone: 2.0 * stress, ..estimate((2.5 + 50.0 * strain).min(5.0) * stress) };
+    (vec![of_stress, estimate(0.2 * state), estimate(0.9 * work)], sums.dissipated)
 }
 
 fn add_cell(increment: &Increment, cell: usize, sums: &mut Sums) -> Result<()> {

@@ -166,7 +166,8 @@ impl Estimator {
         let has_path = !model.interfaces.is_empty() && (remembers || rubs) && !stage.is_dynamic();
         let of_tools = if has_path { tools::estimate(&increment, &mut self.contact_force) } else { None };
         if remembers {
-            let (estimates, dissipated) = material::estimate(&increment, self.dissipated[0], strain);
+            let (estimates, dissipated) =
+                material::estimate(&increment, self.dissipated[0], strain.unwrap_or(0.0));
             self.dissipated[1] = dissipated;
             // A tool may do all its work in a small part of the step, so its own way tells what is short.
             let shortest = |own: f64| of_tools.map_or(own, |tools| tools.shortest);

@@ -99,8 +99,7 @@ pub(super) fn of_path(increment: &Increment, span: f64) -> Option<Estimate> {
     }
     let scale = (length * team.norm(velocity)).max(0.1 * team.norm(&new.unknowns)).max(negligible(model));
     let miss = length * span * team.norm(second) / scale;
-    let stretch = stage.stretch_around(old.time.midpoint(new.time));
-    let shortest = (2e-3 * (old.time - stretch.low)).max(1e-5 * stretch.width());
+    let shortest = 2e-5 * stage.stretch_around(old.time.midpoint(new.time)).width();
     (miss > 0.75).then(|| Estimate { shortest, ..Estimate::new(Source::Path, 0.03 * miss.min(1.0), 1.0) })
 }
 

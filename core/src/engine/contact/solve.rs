@@ -63,6 +63,7 @@ impl Linearization {
 /// A step is solved for again while the contact forces miss their laws by more than this share.
 const TRUSTED: f64 = 0.3;
 const MOST_SOLVES: usize = 30;
+const ROUGH_SOLVES: usize = 4;
 /// A step that moves a node by so many times the size of the model has diverged.
 const RUNAWAY: f64 = 1e6;
 
@@ -76,13 +77,17 @@ impl Contacts<'_> {
     pub fn solve(
         &mut self,
         mut problem: Problem,
-        accuracy: Accuracy,
+        mut accuracy: Accuracy,
         (old, trial, mut unknowns): (&State, &mut State, Vec<f64>),
         (rhs, direction): (&mut [f64], &mut [f64]),
     ) -> Result<Solved> {
         self.scene.spread(&self.touches, -1.0, rhs);
         let (start, mut remaining, mut iterations) = (trial.contact.travel.clone(), rhs.to_vec(), 0);
         for count in 1..=MOST_SOLVES {
+            // The error of a rough solve may be what keeps the active set from settling.
+            if count > ROUGH_SOLVES {
+                accuracy.tolerance = accuracy.tolerance.min(1e-4);
+            }
             let (motion, solved) =
                 self.solve_once(&mut problem, accuracy, (old, trial), (&remaining, direction))?;
             iterations += solved.iterations;

@@ -100,6 +100,15 @@ impl Course {
             // The estimate of a vibration passes through zero twice in a cycle, so a size is let go only slowly.
             let released = |(new, old): (f64, f64)| new.min(old * if new > 5.0 * old { 1.3 } else { 1.02 });
             accurate = accurate.zip(self.pace.accurate).map(released).or(accurate);
+        } else if self.pace.accurate.is_some_and(|room| room > 3.0 * length) {
+            // A lesser miss out of the blue is an event that has passed, such as the first yield.
+            accurate = accurate.map(|size| size.max(length));
+        }
+        if estimates.iter().any(|it| it.source == Source::Path && length <= it.shortest) {
+            log::warn(format!(
+                "step {}: the body snaps to another shape at time {start}; a dynamic step would show how",
+                balance.iteration.step + 1
+            ));
         }
         self.pace.accurate = accurate;
         let hopeless =
