@@ -71,12 +71,13 @@ impl Course {
             ));
             return Ok(Branch::Switched);
         }
-        // Friction that sticks can hold what the tangent of sliding lets go.
+        // Friction that sticks can hold what the tangent of sliding lets go, and so can fibres that unload (Shanley
+        // 1947). Short increments would decide that, unless the job rules them out.
         self.restart(balance, solve, &unstable)?;
-        if balance.rubs() {
+        if balance.rubs() || (balance.flows_plastically() && !stage.control.follows_amplitudes()) {
             log::warn(format!(
-                "step {step}: the body may be unstable from {critical}{place}, but no stable branch lies near; \
-                 compare with a dynamic step"
+                "step {step}: the body may buckle from {critical}{place}, but no stable branch lies near; the results \
+                 follow the unbuckled path, so compare with an imperfection and automatic increments, or with a dynamic step"
             ));
             self.is_unstable = true;
             return Ok(Branch::Kept);
