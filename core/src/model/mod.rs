@@ -271,6 +271,11 @@ impl Model {
         places.map(move |&(site, component)| sites[site as usize] as usize * size + component as usize)
     }
 
+    /// Whether any material remembers its past.
+    pub(crate) fn has_history(&self) -> bool {
+        self.blocks.iter().any(|block| block.formulation.law().variables().next().is_some())
+    }
+
     /// Whether the residual of a step is linear in the unknowns.
     pub(crate) fn is_linear(&self, stage: &Stage) -> bool {
         self.interfaces.is_empty() && self.has_linear_cells(stage)

@@ -160,8 +160,7 @@ impl Estimator {
                 Some(motion::of_consolidation(&increment, &mut self.peaks)).filter(|_| self.earlier[1] > 0.0),
             );
         }
-        let remembers =
-            model.blocks().iter().any(|block| block.formulation.law().variables().next().is_some());
+        let remembers = model.has_history();
         let rubs = model.interfaces.iter().any(|interface| interface.friction.is_some());
         let has_path = !model.interfaces.is_empty() && (remembers || rubs) && !stage.is_dynamic();
         let of_tools = if has_path { tools::estimate(&increment, &mut self.contact_force) } else { None };

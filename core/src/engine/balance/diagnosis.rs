@@ -33,12 +33,17 @@ impl Balance<'_> {
         (0..3).map(|axis| team.max(high[axis]) - team.min(low[axis])).fold(0.0, f64::max)
     }
 
-    /// The force that passes through the body: what loads, tools and supports push with one way, along the axis where
-    /// that is most.
+    /// The force that passes through the body: the largest across the three planes that halve its box.
     pub fn load(&self) -> f64 {
-        let own = (0..self.model.mesh().node_count()).filter(|&node| self.model.team().owns(node));
-        let sum: Vector3 = own.map(|node| self.model.vector_at(&self.internal, node).abs()).sum();
-        0.5 * Vector3::from(self.model.team().sum(sum.into())).max()
+        let (model, team, [low, high]) = (self.model, self.model.team(), self.model.mesh().bounds());
+        let across = |axis: usize| {
+            let middle = team.min(low[axis]).midpoint(team.max(high[axis]));
+            let is_below = |&node: &usize| team.owns(node) && model.position(node)[axis] < middle;
+            let nodes = (0..model.mesh().node_count()).filter(is_below);
+            let sum: Vector3 = nodes.map(|node| model.vector_at(&self.internal, node)).sum();
+            Vector3::from(team.sum(sum.into())).norm()
+        };
+        (0..3).map(across).fold(0.0, f64::max)
     }
 
     /// The `count` nodes with the largest entries of a global vector, in words.

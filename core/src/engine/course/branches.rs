@@ -71,10 +71,10 @@ impl Course {
             ));
             return Ok(Branch::Switched);
         }
-        // Friction that sticks can hold what the tangent of sliding lets go, and so can fibres that unload (Shanley
-        // 1947). Short increments would decide that, unless the job rules them out.
+        // Friction that sticks can hold what the tangent of sliding lets go. And the branch of a body that can yield
+        // shows only in short increments, which a job that pins them rules out.
         self.restart(balance, solve, &unstable)?;
-        if balance.rubs() || (balance.flows_plastically() && !stage.control.follows_amplitudes()) {
+        if balance.rubs() || (balance.model.has_history() && !stage.control.follows_amplitudes()) {
             log::warn(format!(
                 "step {step}: the body may buckle from {critical}{place}, but no stable branch lies near; the results \
                  follow the unbuckled path, so compare with an imperfection and automatic increments, or with a dynamic step"
