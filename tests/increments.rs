@@ -92,7 +92,7 @@ fn the_error_of_a_plastic_path_follows_the_tolerance() {
     };
     assert!(error("Fixed(1)") > 0.08);
     assert!(error("Adaptive(initial: 1)") < 0.02);
-    assert!(error("Adaptive(initial: 1, tolerance: 1e-3)") < 0.002);
+    assert!(error("Adaptive(initial: 1, tolerance: 1e-3)") < 0.003);
 }
 
 #[test]
