@@ -22,6 +22,7 @@ use billet_direct as _;
 use billet_dual_mortar as _;
 use billet_elastic as _;
 use billet_fixed as _;
+use billet_frd as _;
 use billet_friction as _;
 use billet_gam as _;
 use billet_gauss_seidel as _;

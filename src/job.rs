@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use billet_core::checkpoint::Checkpoint;
 use billet_core::engine::{Analysis, Observer};
 use billet_core::error::{Error, ErrorKind, Place, Result};
-use billet_core::format::Destination;
+use billet_core::format::{DeckOptions, Destination};
 use billet_core::job::Source;
 use billet_core::mesh::Mesh;
 use billet_core::model::Model;
@@ -35,13 +35,27 @@ impl Job {
 
     /// Reads a RON job, or translates a deck, with these plugins and those that the job names.
     pub fn open_with(file: impl AsRef<Path>, plugins: Plugins) -> Result<Self> {
-        let (file, start) = (file.as_ref(), Instant::now());
+        Self::open_as(file.as_ref(), plugins, &DeckOptions::default())
+    }
+
+    /// The same for a deck that is to be read by the rules of `dialect`: `abaqus` or `calculix`.
+    pub fn open_in_dialect(file: impl AsRef<Path>, plugins: Plugins, dialect: &str) -> Result<Self> {
+        let mut options = DeckOptions::default();
+        options.dialect = Some(dialect.to_lowercase());
+        Self::open_as(file.as_ref(), plugins, &options)
+    }
+
+    pub(crate) fn open_as(file: &Path, plugins: Plugins, options: &DeckOptions) -> Result<Self> {
+        let start = Instant::now();
         let (source, deck) = if file.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("ron"))
         {
+            if options.dialect.is_some() {
+                return Err(Error::input("a job has no dialect").help("`--dialect` is for decks"));
+            }
             (Source::new(file, text::read(file)?)?, None)
         } else {
             let (mesh, source) =
-                translate(file, &plugins).map_err(|error| error.into_kind(ErrorKind::Input))?;
+                translate(file, &plugins, options).map_err(|error| error.into_kind(ErrorKind::Input))?;
             (source.clone(), Some((mesh, source)))
         };
         Self { source, deck, plugins, seconds_reading: start.elapsed().as_secs_f64() }.with_own_plugins()
@@ -88,6 +102,7 @@ impl Job {
             source,
             stem,
             folder: None,
+            keeps_record: true,
             resumes: false,
             warnings: Vec::new,
             watch: drop,
@@ -102,10 +117,10 @@ impl Job {
     }
 }
 
-fn translate(deck: &Path, plugins: &Plugins) -> Result<(Mesh, Source)> {
+fn translate(deck: &Path, plugins: &Plugins, options: &DeckOptions) -> Result<(Mesh, Source)> {
     let reader = Workshop::new(&plugins.0, Path::new("")).builder("").reader(deck);
     let reader = reader.map_err(|error| error.help("a job ends in .ron, a deck in .inp"))?;
-    let Some((mesh, translation)) = reader.deck(deck)? else {
+    let Some((mesh, translation)) = reader.deck_with(deck, options)? else {
         return Err(Error::input(format!("{} holds a mesh but no analysis", deck.display()))
             .help("write a job that names it: `mesh: File(\"...\")`"));
     };
@@ -118,6 +133,8 @@ pub struct Run {
     source: Source,
     stem: String,
     folder: Option<PathBuf>,
+    /// Whether the folder gets more than the files of the writers.
+    keeps_record: bool,
     resumes: bool,
     /// What gives the warnings so far, for the report.
     pub(crate) warnings: fn() -> Vec<String>,
@@ -146,6 +163,11 @@ impl Run {
     #[must_use]
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
         Self { folder: Some(folder.into()), ..self }
+    }
+
+    /// Has only the files of the job's writers put into `folder`.
+    pub(crate) fn writers_into(self, folder: PathBuf) -> Self {
+        Self { keeps_record: false, ..self.out(folder) }
     }
 
     /// Has it go on from the checkpoint in its [`out`](Self::out) folder, or from the start if the run there has none yet.
@@ -181,7 +203,7 @@ impl Run {
 
     /// Takes the folder and starts its files. Returns the checkpoint to go on from.
     fn open(&mut self, recorder: &mut Recorder) -> Result<Option<Checkpoint>> {
-        let Some(path) = &self.folder else {
+        let Some(path) = self.folder.as_ref().filter(|_| self.keeps_record) else {
             return if self.resumes {
                 Err(Error::input("a run without a folder cannot resume"))
             } else {
@@ -198,7 +220,10 @@ impl Run {
             self.stem = from.text("results.stem")?.to_owned();
             log::info(format!("resuming after increment {}", self.analysis.statistics().increments));
         } else if self.resumes {
-            log::warn("the run had written no checkpoint, so it starts from the beginning");
+            log::warn(format!(
+                "there is no checkpoint in {}, so the run starts from the beginning",
+                path.display()
+            ));
         }
         let report =
             Report::new(&self.stem, self.analysis.complete_job(), self.analysis.has_writers(), self.warnings);

@@ -6,6 +6,9 @@ use billet_fem::Job;
 use crate::common::{Folder, assert_near};
 
 mod constraints;
+mod dialects;
+mod real;
+mod stand_in;
 
 /// A unit cube, with the sets of its faces at x = 0, y = 0, z = 0 and x = 1.
 const CUBE: &str = "*NODE, NSET=ALL
@@ -21,7 +24,7 @@ const CUBE: &str = "*NODE, NSET=ALL
 
 const STEEL: &str = "*MATERIAL, NAME=STEEL\n*ELASTIC\n1000., 0.25\n*DENSITY\n2.\n";
 const SECTION: &str = "*SOLID SECTION, ELSET=BODY, MATERIAL=STEEL\n";
-const SUPPORTS: &str = "*BOUNDARY\nX0, XSYMM\nY0, 2\nZ0, 3, 3, 0.\n";
+const SUPPORTS: &str = "*BOUNDARY\nX0, 1\nY0, 2\nZ0, 3, 3, 0.\n";
 const REACTION: &str = "*NODE PRINT, NSET=X0, TOTALS=ONLY\nRF\n";
 
 fn step(cards: &str) -> String {
@@ -172,7 +175,6 @@ fn the_cards_that_preprocessors_add_are_read_or_said_to_be_skipped() {
     folder.billet(&["run", "deck.inp", "--out", "out"]).expect(0, &["skipped *CONTROLS", "NORMALIZATION"]);
     assert_loads(&folder.read("out/deck.dat"), &[3.0]);
     assert!(translate(&cube("*STEP, INC=9,\nNlgeom\n*STATIC\n*END STEP\n")).contains("kinematics: Finite"));
-    refused(&["*System\n1., 0., 0.\n", &cube(&step(""))].concat(), &["not supported: *SYSTEM"]);
 }
 
 #[test]
@@ -266,8 +268,8 @@ fn nonlinear_materials_and_steps_are_translated() {
 
 #[test]
 fn all_that_is_unsupported_is_named_in_one_message() {
-    let deck = "*NODE, SYSTEM=C\n*ELEMENT, TYPE=C3D8T\n** remark\n*MPC\n*DYNAMIC, EXPLICIT\n";
-    refused(deck, &["SYSTEM=C (deck.inp:1)", "C3D8T (deck.inp:2)", "*MPC (deck.inp:4)", "EXPLICIT"]);
+    let deck = "*NODE, SYSTEM=Q\n*ELEMENT, TYPE=C3D8T\n** remark\n*MPC\n*DYNAMIC, EXPLICIT\n";
+    refused(deck, &["SYSTEM=Q (deck.inp:1)", "C3D8T (deck.inp:2)", "*MPC (deck.inp:4)", "EXPLICIT"]);
 }
 
 #[test]
@@ -305,7 +307,8 @@ fn a_deck_cut_off_at_any_byte_is_refused() {
     let (deck, folder) = (cube(&format!("*AMPLITUDE, NAME=Ä\n0, 0, 1, 1\n{}", step(cards))), Folder::new());
     for length in 0..=deck.len() {
         let opened = Job::open(folder.write("deck.inp", &deck.as_bytes()[..length]));
-        assert_eq!(opened.is_ok(), length >= deck.trim_end().len(), "cut after {length} bytes");
+        // `*END S` is an abbreviation.
+        assert_eq!(opened.is_ok(), length >= deck.trim_end().len() - 3, "cut after {length} bytes");
     }
 }
 
@@ -436,8 +439,6 @@ fn dynamics_that_would_differ_from_calculix_are_refused() {
     let finite = linear.replace("*STEP", "*STEP, NLGEOM");
     let soft = "*MATERIAL, NAME=SOFT\n*DAMPING, ALPHA=1.\n";
     for (steps, cause) in [
-        (format!("{linear}{perturbed}"), "without NLGEOM"),
-        (format!("{finite}{modes}"), "unloaded body"),
         (format!("{finite}{perturbed}*STEP, NLGEOM\n*STATIC\n*END STEP\n"), "takes the loads away"),
         (format!("{finite}{perturbed}{linear}"), "turns NLGEOM off"),
         (format!("{0}{modes}{0}", dynamic("")), "loses the velocities"),
@@ -449,7 +450,7 @@ fn dynamics_that_would_differ_from_calculix_are_refused() {
         (dynamic("").replace("DIRECT", "ALPHA=0.1"), "between -1/3 and 0"),
         (dynamic("").replace("*STEP", "*STEP, AMPLITUDE=RAMP"), "AMPLITUDE=RAMP"),
         (linear.replace("*STEP", "*STEP, PERTURBATION"), "only with *FREQUENCY"),
-        (KICK.replace("VELOCITY", "STRESS"), "TYPE=STRESS"),
+        (KICK.replace("VELOCITY", "PLASTIC STRAIN"), "TYPE=PLASTIC STRAIN"),
     ] {
         refused(&oscillator("", &steps), &[cause, "deck.inp:"]);
     }

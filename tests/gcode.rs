@@ -112,9 +112,11 @@ fn rounded_arcs_end_where_they_are_told() {
 fn what_would_change_the_path_is_refused_with_its_line() {
     for (line, cause) in [
         ("G5 X1 I1 J1 P1 Q1", "spline"),
-        ("G28", "machine's own"),
+        ("G27", "machine's own"),
+        ("G4 P500", "seconds or in milliseconds"),
+        ("G95 G1 X1 F1", "speed of the spindle"),
         ("G41 D1", "cutter compensation"),
-        ("G43 H1 Z5", "length offset"),
+        ("G43.1 Z5", "tool's length"),
         ("G55", "change of coordinates"),
         ("G92 X0", "change of coordinates"),
         ("G93", "kind of feed"),
@@ -134,7 +136,8 @@ fn what_would_change_the_path_is_refused_with_its_line() {
         ("G0 G1 X1", "contradicts"),
         ("G1 X1 (note", "not closed"),
         ("N3 T0*58", "checksum"),
-        ("G4 X2", "G4 needs"),
+        ("G4 X2", "seconds or in milliseconds"),
+        ("G4 Y2.", "G4 needs"),
         ("G80 X1", "no motion"),
         ("G1 X1 F0", "no feed"),
         ("G1 X1 R1", "belong to arcs"),
@@ -169,5 +172,31 @@ fn a_program_must_say_where_and_how_fast() {
 fn every_extension_is_known_and_holds_no_mesh() {
     for name in ["a.nc", "a.ngc", "a.gcode", "a.TAP", "a.cnc"].map(Path::new) {
         assert!(reader(name).mesh(name).err().unwrap().message().contains("not a mesh"));
+    }
+}
+
+#[test]
+fn a_mills_moves_to_its_home_are_no_part_of_the_path() {
+    let start = "%\nO12\nG21 G17 G40 G49 G80\nG91 G28 Z0.\nG90 T1 M6\nG0 X1. Y2.\nG43 H1 Z5.\nG1 Z3. F60.\nG04 P250\nG4 X1.5\n";
+    let path = read(&format!("{start}G28 Z4.\nG53 G0 X0. Y0.\nM30\n%")).unwrap();
+    let heights = [(0.0, 5.0), (2.0, 3.0), (2.25, 3.0), (3.75, 3.0), (4.75, 4.0)];
+    assert_eq!(path, heights.map(|(time, z)| (time, [1.0, 2.0, z])));
+    assert!(
+        read(&format!("{start}G53 Z0.\nG0 X7.")).unwrap_err().to_string().contains("way back is not known")
+    );
+}
+
+#[test]
+fn a_lathe_has_diameters_feeds_per_turn_and_an_origin_of_its_own() {
+    let program = "G21 G7 G99\nG28 U0 W0\nT0101\nG50 S2000\nG97 S300 M3\nG0 X20. Z5.\nG1 Z4. F0.2\nG50 X20. Z0.\nG98 X16. F30.\nZ-1.";
+    let points = [(0.0, 10.0, 5.0), (1.0, 10.0, 4.0), (5.0, 8.0, 4.0), (7.0, 8.0, 3.0)];
+    assert_eq!(read(program).unwrap(), points.map(|(time, x, z)| (time, [x, 0.0, z])));
+    for (word, other, cause) in [
+        ("G7 ", "", "diameter or a radius"),
+        ("G99", "", "per revolution or per minute"),
+        ("G97", "G96", "constant speed"),
+        ("G98 X16.", "G90 X16.", "canned cycle"),
+    ] {
+        assert!(read(&program.replace(word, other)).unwrap_err().to_string().contains(cause), "{word}");
     }
 }

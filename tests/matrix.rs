@@ -206,11 +206,46 @@ fn shards_bless_one_baseline_together() {
     matrix(&folder, &longer, &[]).expect(1, &["5 failed", "the baseline has"]);
 
     matrix(&folder, &fields("[1]"), &["--bless"]).expect(0, &[]);
-    assert_eq!(folder.read("b.ron").matches("young").count(), 1);
-    folder.write("b.ron", folder.read("b.ron").replace("format: 1", "format: 2"));
+    assert_eq!(folder.read("b.ron").matches("young").count(), 2);
+    folder.write("b.ron", folder.read("b.ron").replace("format: 2", "format: 3"));
     for options in [&[][..], &["--bless"]] {
         matrix(&folder, &five, options).expect(2, &["b.ron:3", "newer Billet"]);
     }
+}
+
+/// A pull to `peak` and back to 0.002, held to a baseline.
+fn there_and_back(peak: f64, moduli: &str) -> String {
+    format!(
+        r#"set: {{"amplitudes.a": [(0, 0), (0.5, {peak}), (1, 1)], "steps.0.conditions.3.amplitude": "a"}},
+        vary: {{"materials.m.young": {moduli}}}, expect: [Baseline(file: "b.ron", tolerance: 1e-9)]"#
+    )
+}
+
+/// The stored baselines were written in released formats, and must never be replaced.
+#[test]
+fn a_baseline_of_every_format_holds_what_it_has() {
+    for (format, status) in [(1, 0), (2, 1)] {
+        let folder = Folder::new();
+        folder.write(
+            "b.ron",
+            fs::read(repository(&format!("tests/data/baselines/format-{format}.ron"))).unwrap(),
+        );
+        matrix(&folder, &there_and_back(2.0, "[1000, 2000]"), &[]).expect(0, &["2 passed"]);
+        matrix(&folder, &there_and_back(3.0, "[1000, 2000]"), &[]).expect(status, &[]);
+        for options in [&[][..], &["--shard", "1/2"]] {
+            matrix(&folder, &there_and_back(2.0, "[1000]"), options)
+                .expect(1, &["skipped or gone", "young=2000"]);
+        }
+    }
+}
+
+#[test]
+fn a_run_cannot_agree_with_itself() {
+    let fields = |moduli: &str| {
+        format!(r#"vary: {{"materials.m.young": {moduli}}}, expect: [Agree(probe: "uy", tolerance: 1e-9)]"#)
+    };
+    matrix(&Folder::new(), &fields("[1]"), &[]).expect(1, &["no other run to agree with"]);
+    matrix(&Folder::new(), &fields("[1, 2]"), &["--shard", "1/2"]).expect(0, &["1 passed"]);
 }
 
 #[test]

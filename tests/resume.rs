@@ -184,7 +184,9 @@ fn a_changed_job_or_a_damaged_checkpoint_is_refused_and_nothing_is_lost() {
     resume("steps.2=(integrator: Gemm)").expect(2, &[]);
     resume("materials.m.hardening.slope=2.5e3").expect(0, &[]);
     folder.billet(&["run", "out/job.ron", "--out", "out", "--resume"]).expect(0, &[]);
-    folder.billet(&["run", "job.ron", "--out", "elsewhere", "--resume"]).expect(2, &["no run"]);
+    folder
+        .billet(&["run", "job.ron", "--out", "elsewhere", "--resume"])
+        .expect(0, &["no checkpoint in elsewhere"]);
     let mut bytes = std::fs::read(folder.path("out/checkpoint.bin")).unwrap();
     bytes[1000] ^= 1;
     folder.write("out/checkpoint.bin", bytes);

@@ -71,8 +71,12 @@ fn a_mode_without_stiffness_is_named() {
     let job = r#"(mesh: Rectangle(size: (1, 1), cells: (1, 1), shape: Quad8), materials: {"it": Elastic(young: 1, poisson: 0)},
         parts: [(material: "it", element: Quad8(integration: Reduced))],
         steps: [(conditions: [Hold(on: At((0, 0))), Fix(on: At((1, 0)), y: 0), Traction(on: "x0", x: -0.01), Traction(on: "x1", x: 0.01)])])"#;
-    let error = Job::from_ron(job).and_then(Job::run).unwrap_err().to_string();
+    let job =
+        Job::from_ron(job).unwrap().set("probes", r#"{"stress": Stress(on: All, component: XX)}"#).unwrap();
+    let driven = job.clone().set("steps.0.conditions.3", "Force(on: At((1, 1)), x: 0.01)");
+    let error = driven.and_then(Job::run).unwrap_err().to_string();
     assert!(error.contains("zero-energy mode, most at nodes"), "{error}");
+    assert_near(job.run().unwrap().last("stress").unwrap(), 0.01, 1e-9);
 }
 
 #[test]

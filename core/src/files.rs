@@ -1,7 +1,7 @@
 //! Files that are whole at every moment.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -22,7 +22,8 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io:
     let written = File::create(&draft).and_then(|file| {
         let mut file = BufWriter::with_capacity(1 << 16, file);
         write(&mut file)?;
-        file.flush()?;
+        // Closed first, since NFS tells of a full disk only then, and Windows may refuse to rename an open file.
+        drop(file.into_inner()?);
         if let Ok(mut manifest) = File::options().append(true).open(path.with_file_name(MANIFEST)) {
             manifest.write_all(format!("{name}\n").as_bytes())?;
         }
@@ -50,18 +51,20 @@ impl Log {
 
     /// Goes on with a file after its first `length` bytes.
     pub fn reopen(path: PathBuf, length: u64) -> Result<Self> {
-        let file =
-            File::options().append(true).open(&path).and_then(|file| match file.metadata()?.len() < length {
+        // Windows does not shorten a file that is open only for appending.
+        let file = File::options().write(true).open(&path).and_then(|mut file| {
+            match file.metadata()?.len() < length {
                 true => Err(io::Error::other("it has lost some of what was written")),
-                false => file.set_len(length).map(|()| file),
-            });
+                false => shorten(&mut file, length).map(|()| file),
+            }
+        });
         Ok(Self { file: file.map_err(|cause| Error::writing(&path, cause))?, path, length })
     }
 
     /// Adds a piece.
     pub fn append(&mut self, text: &str) -> Result<()> {
         self.file.write_all(text.as_bytes()).map(|()| self.length += text.len() as u64).map_err(|cause| {
-            let _ = self.file.set_len(self.length);
+            let _ = shorten(&mut self.file, self.length);
             Error::writing(&self.path, cause)
         })
     }
@@ -70,4 +73,9 @@ impl Log {
     pub fn length(&self) -> u64 {
         self.length
     }
+}
+
+fn shorten(file: &mut File, length: u64) -> io::Result<()> {
+    file.set_len(length)?;
+    file.seek(SeekFrom::Start(length)).map(drop)
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::engine::{Modes, Snapshot};
-use crate::error::{Place, Result};
+use crate::error::{Error, Place, Result};
 use crate::mesh::{Mesh, Xyz};
 use crate::model::Model;
 
@@ -26,10 +26,28 @@ pub trait Reader: Send {
         Ok(None)
     }
 
+    /// The same as the user has asked. A format without dialects refuses one.
+    fn deck_with(&self, file: &Path, options: &DeckOptions) -> Result<Option<(Mesh, Translation)>> {
+        match &options.dialect {
+            Some(dialect) => Err(Error::input(format!("this format has no dialect `{dialect}`"))),
+            None => self.deck(file),
+        }
+    }
+
     /// Reads the path of a tool in a file, as (time, position); `None` if the format holds none.
     fn path(&self, _file: &Path) -> Result<Option<Vec<(f64, Xyz)>>> {
         Ok(None)
     }
+}
+
+/// How a deck is to be read.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DeckOptions {
+    /// The program whose rules hold, in lower case; by default the reader tells from the deck.
+    pub dialect: Option<String>,
+    /// Whether the results are to be that program's files alone.
+    pub native_output: bool,
 }
 
 /// A deck, translated into a job.

@@ -104,7 +104,8 @@ pub mod stepping {
 /// Readers of meshes and decks, and writers of results.
 pub mod format {
     pub use billet_core::engine::{Modes, NodalField, PointReport, Snapshot, ToolReport};
-    pub use billet_core::format::{Destination, MeshSource, Reader, Translation, Writer};
+    pub use billet_core::format::{DeckOptions, Destination, MeshSource, Reader, Translation, Writer};
+    pub use billet_core::job::calculate;
     pub use billet_core::model::Model;
 }
 

@@ -1,5 +1,6 @@
 //! The `billet` command.
 
+mod ccx;
 mod check;
 mod convert;
 mod diagnostic;
@@ -15,6 +16,7 @@ mod solve;
 mod test_plugin;
 mod threads;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -49,6 +51,12 @@ enum Command {
         /// Go on from the checkpoint in that folder; steps may have been added to the job
         #[arg(long)]
         resume: bool,
+    },
+    /// Stand in for CalculiX: read NAME.inp, and write NAME.frd, .dat, .sta and .cvg beside it
+    Ccx {
+        /// `-i NAME`, or `NAME`
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
     },
     /// Copy an example out of this program, or list them
     Init(init::Arguments),
@@ -93,6 +101,9 @@ struct JobArguments {
     /// Replace a value of the job, as in materials.steel.young=70e3; VALUE is RON
     #[arg(long, value_name = "PATH=VALUE")]
     set: Vec<String>,
+    /// The program by whose rules a deck is read [default: as the signs in the deck tell]
+    #[arg(long, value_name = "PROGRAM", value_parser = ["abaqus", "calculix"], ignore_case = true)]
+    dialect: Option<String>,
     #[command(flatten)]
     libraries: Libraries,
 }
@@ -112,7 +123,11 @@ impl Libraries {
 
 impl JobArguments {
     fn open(&self) -> Result<Job> {
-        self.set.iter().try_fold(Job::open_with(&self.file, self.libraries.load()?)?, |job, change| {
+        let job = match &self.dialect {
+            Some(dialect) => Job::open_in_dialect(&self.file, self.libraries.load()?, dialect)?,
+            None => Job::open_with(&self.file, self.libraries.load()?)?,
+        };
+        self.set.iter().try_fold(job, |job, change| {
             let malformed =
                 || Error::input(format!("--set {change} has no `=`")).help("write --set PATH=VALUE");
             let (path, value) = change.split_once('=').ok_or_else(malformed)?;
@@ -123,8 +138,11 @@ impl JobArguments {
 
 /// Runs the `billet` command with every plugin that is linked into this program.
 pub fn main() -> ExitCode {
+    if let Some(arguments) = ccx::arguments() {
+        return ccx::main(&arguments);
+    }
     let arguments = Arguments::parse();
-    progress::show_messages(arguments.verbose);
+    progress::show_messages(arguments.verbose, progress::warn);
     ranks::together(matches!(arguments.command, Command::Run { .. }), || execute(arguments.command))
 }
 
@@ -144,6 +162,7 @@ fn execute(command: Command) -> Result<()> {
             display.finish(&outcome, &folder);
             outcome.map(drop)
         }
+        Command::Ccx { .. } => Err(Error::input("`ccx` must be the first argument")),
         Command::Init(arguments) => init::run(arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

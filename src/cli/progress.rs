@@ -45,23 +45,26 @@ fn print(mut stream: impl Write + Send + 'static, line: &str) {
     }
 }
 
-/// Prints what the engine and the plugins log.
-pub fn show_messages(verbose: bool) {
-    struct Messages(Level);
+/// Prints what the engine and the plugins log, and hands their warnings to `warn`.
+pub fn show_messages(verbose: bool, warn: fn(&str)) {
+    struct Messages(Level, fn(&str));
     impl<S: Subscriber> Layer<S> for Messages {
         fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
             event.record(&mut |_: &Field, message: &dyn Debug| match *event.metadata().level() {
-                Level::ERROR | Level::WARN => {
-                    complain(&format!("warning: {message:?}"));
-                    WARNINGS.lock().into_iter().for_each(|mut all| all.push(format!("{message:?}")));
-                }
+                Level::ERROR | Level::WARN => self.1(&format!("{message:?}")),
                 level if level <= self.0 => say(&format!("{message:?}")),
                 _ => {}
             });
         }
     }
-    let messages = Messages(if verbose { Level::DEBUG } else { Level::INFO });
+    let messages = Messages(if verbose { Level::DEBUG } else { Level::INFO }, warn);
     tracing::subscriber::set_global_default(tracing_subscriber::registry().with(messages)).ok();
+}
+
+/// Prints a warning, and keeps it for the report.
+pub fn warn(message: &str) {
+    complain(&format!("warning: {message}"));
+    WARNINGS.lock().into_iter().for_each(|mut all| all.push(message.to_owned()));
 }
 
 /// Follows a run.

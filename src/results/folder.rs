@@ -29,13 +29,6 @@ impl Folder {
     /// Makes and locks the folder for the job `stem`, unless the run would replace what no run has written.
     pub fn take(path: &Path, stem: &str, resumes: bool) -> Result<Self> {
         let holds_run = path.join(LOCK).exists() || path.join(CHECKPOINT).exists();
-        if resumes && !holds_run {
-            return Err(Error::input(format!(
-                "there is no run, and no checkpoint, to resume in {}",
-                path.display()
-            ))
-            .help("name the folder of the run with --out, or leave out --resume"));
-        }
         let mut names = path.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
         if let Some(name) = names.find(|name| !holds_run && is_result(&name.to_string_lossy(), stem)) {
             return Err(Error::input(format!(
@@ -44,7 +37,9 @@ impl Folder {
             ))
             .help("move that file, or name another folder with --out"));
         }
-        let open = |()| File::options().create(true).append(true).open(path.join(LOCK));
+        // Windows locks no file that is open only for appending, and NFS none that is open only for reading.
+        let open =
+            |()| File::options().create(true).truncate(false).read(true).write(true).open(path.join(LOCK));
         let lock = fs::create_dir_all(path).and_then(open).map_err(|cause| Error::writing(path, cause))?;
         match lock.try_lock() {
             Ok(()) => {}
@@ -160,7 +155,10 @@ impl Folder {
                 fs::rename(&draft, self.path.join(PREVIOUS))?;
             }
             Ok(())
-        })
+        })?;
+        // The new name lasts only once the folder is on the disk. Windows cannot do that, and needs not.
+        let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
+        Ok(())
     }
 
     pub fn write(&self, name: &str, text: &str) -> Result<()> {

@@ -206,8 +206,14 @@ impl<'a> Cell<'a> {
         let mut input = Point { strain: *strain, time, time_step, old, iterate, wants_tangent };
         let axes = self.formulation.axes_at(nodes, point)?;
         let finite = kinematics == Kinematics::Finite;
+        let prestrain = self
+            .formulation
+            .prestrain
+            .map(|start| Vector6::from_column_slice(&self.data.old[start + 6 * point..][..6]));
+        prestrain.inspect(|prestrain| input.strain += prestrain);
         let mut response =
             self.formulation.law.respond(&mut input, axes.as_ref(), finite, &mut self.data.new[range])?;
+        prestrain.inspect(|prestrain| input.strain -= prestrain);
         self.record(point, &input.strain, &mut response);
         Ok(response)
     }
@@ -221,7 +227,7 @@ impl<'a> Cell<'a> {
         responses: &mut [Response],
     ) -> Result<()> {
         let responses = &mut responses[..strains.len()];
-        if !self.formulation.is_in_global_axes()
+        if !self.formulation.takes_strain_as_it_is()
             || self.section() == Section::PlaneStress
             || strains.is_empty()
         {

@@ -9,12 +9,12 @@ use super::{Cell, CellData, Contribution, Element, Field, Kinematics, PointResul
 use crate::error::{At, Error, Result};
 use crate::material::{Law, Material, Orientation, Point, StrainMeasure};
 use crate::mesh::{GaussPoint, Shape};
-use crate::tensor::{Matrix3, Vector6};
+use crate::tensor::{Matrix3, Matrix6, Vector6};
 
 /// An element with its material, section and axes: all that it takes to evaluate a cell.
 ///
-/// A cell's state is that of each point in turn, then the element's own, and then what the points
-/// remember for a lagging balance.
+/// A cell's state is that of each point in turn, then the element's own, then the points' initial strains, and then what
+/// they remember for a lagging balance.
 #[derive(Clone)]
 pub struct Formulation {
     element: Arc<dyn Element>,
@@ -25,6 +25,8 @@ pub struct Formulation {
     point_count: usize,
     state_size: usize,
     pub(super) remembers: bool,
+    /// Where the initial strains start in the state, if it has any.
+    pub(super) prestrain: Option<usize>,
     moduli: OnceLock<Option<(f64, f64)>>,
 }
 
@@ -58,18 +60,25 @@ impl Formulation {
         let own =
             kinematics.iter().map(|&kinematics| element.state_size(kinematics.of_cells())).max().unwrap_or(0);
         let state_size = point_count * law.state_size() + own;
-        let (remembers, moduli) = Default::default();
-        Ok(Self { element, law, section, thickness, orientation, point_count, state_size, remembers, moduli })
+        let (remembers, prestrain, moduli) = Default::default();
+        Ok(Self {
+            element,
+            law,
+            section,
+            thickness,
+            orientation,
+            point_count,
+            state_size,
+            remembers,
+            prestrain,
+            moduli,
+        })
     }
 
     /// The bulk and the shear modulus of the unloaded material, in the mean over all directions.
     pub fn moduli(&self) -> Option<(f64, f64)> {
         *self.moduli.get_or_init(|| {
-            let material = self.law.material();
-            let mut state = vec![0.0; material.state().iter().map(|variable| variable.size).sum()];
-            material.initialize(&mut state);
-            let tangent =
-                material.update(&Point::new(Vector6::zeros(), &state), &mut state.clone()).ok()?.tangent;
+            let tangent = self.unloaded_tangent().ok()?;
             let bulk = tangent.fixed_view::<3, 3>(0, 0).sum() / 9.0;
             Some((bulk, (tangent.trace() - 3.0 * bulk) / 10.0))
         })
@@ -101,6 +110,40 @@ impl Formulation {
             self.state_size += super::lag::MEMORY * self.point_count;
         }
         Ok(())
+    }
+
+    /// Makes room for an elastic strain at each point that adds to the element's. It must come before a lag is allowed.
+    pub(crate) fn allow_prestrain(&mut self) {
+        self.prestrain = Some(self.state_size);
+        self.state_size += 6 * self.point_count;
+    }
+
+    pub(crate) fn add_prestrain(&self, state: &mut [f64], point: usize, strain: &Vector6) {
+        let Some(start) = self.prestrain else { return };
+        state[start + 6 * point..].iter_mut().zip(strain).for_each(|(own, added)| *own += added);
+    }
+
+    /// The strain at which the unloaded material's tangent gives a stress, both in global axes.
+    pub(crate) fn elastic_strain(
+        &self,
+        nodes: &[[f64; 3]],
+        point: usize,
+        stress: &Vector6,
+    ) -> Result<Vector6> {
+        let tangent = self.unloaded_tangent()?;
+        let rotation = self.axes_at(nodes, point)?.as_ref().map(crate::tensor::congruence);
+        let tangent = rotation.map_or(tangent, |rotation| rotation * tangent * rotation.transpose());
+        tangent
+            .lu()
+            .solve(stress)
+            .ok_or_else(|| Error::input("this material has no elasticity to hold a stress"))
+    }
+
+    fn unloaded_tangent(&self) -> Result<Matrix6> {
+        let material = self.law.material();
+        let mut state = vec![0.0; material.state().iter().map(|variable| variable.size).sum()];
+        material.initialize(&mut state);
+        Ok(material.update(&Point::new(Vector6::zeros(), &state), &mut state.clone())?.tangent)
     }
 
     /// Where a point's memory lies in its cell's state.
@@ -144,8 +187,8 @@ impl Formulation {
     }
 
     #[inline]
-    pub(super) fn is_in_global_axes(&self) -> bool {
-        self.orientation.is_none()
+    pub(super) fn takes_strain_as_it_is(&self) -> bool {
+        self.orientation.is_none() && self.prestrain.is_none()
     }
 
     /// The numbers that one cell stores.

@@ -135,6 +135,9 @@ impl Analysis {
         let mut meshes = match (remesher, plan) {
             (None, None) => Meshes::One,
             (Some(remesher), None) => Meshes::Remade(Remeshing::new(remesher, job, &mut model)?.into()),
+            (None, Some(_)) if job.initial.is_some() => {
+                return Err(Error::incompatible("a moving patch starts from the unloaded body").at("initial"));
+            }
             (None, Some(plan)) => {
                 let spare = [builder.build(&job.solver)?, builder.build(&job.solver)?];
                 Meshes::TwoGrids(TwoGridPlan::new(plan, (job, &mut model), (&*solver, spare))?)

@@ -1,6 +1,7 @@
 //! The applied loads at an iterate.
 
 use super::mass;
+use super::thinning::{Extrapolations, Thinning};
 use crate::error::Result;
 use crate::linear::BlockMatrix;
 use crate::mesh::GaussPoint;
@@ -15,18 +16,19 @@ pub(super) struct Weighing {
     pub of_fluid: f64,
 }
 
-/// Adds the external force, and the stiffness of the loads that follow the body.
+/// Adds the external force, and the stiffness of the loads that follow the body. `state` is that of the cells.
 pub(super) fn apply_loads(
     model: &Model,
     stage: &Stage,
     Weighing { time, weight, of_fluid }: Weighing,
-    unknowns: &[f64],
+    (unknowns, state): (&[f64], &[f64]),
     force: &mut [f64],
     mut matrix: Option<&mut BlockMatrix>,
 ) -> Result<()> {
     let (mesh, size, dimension) = (model.mesh(), model.layout().block_size(), model.mesh().dimension());
     let fluid = model.layout().fluid().ok().map(|(_, offset)| *offset);
     let (mut nodes, mut undeformed, mut positions) = (Vec::new(), Vec::new(), Vec::<[f64; 3]>::new());
+    let mut extrapolations = Extrapolations::new();
     for (load, amplitude) in stage.loads.iter().map(|(load, amplitude)| (&model.loads[*load], amplitude)) {
         let offset = load.offset();
         let factor = weight * amplitude.at(time) * if fluid == Some(offset) { of_fluid } else { 1.0 };
@@ -46,7 +48,25 @@ pub(super) fn apply_loads(
                     .map(|&node| <[f64; 3]>::from(model.position(node) + model.vector_at(unknowns, node))),
             );
             let block = model.block(face.cell as usize);
-            let pressure = |point: &GaussPoint| factor * pressure.at(point.position(&undeformed), time);
+            let thinning =
+                Thinning::new(model, stage.kinematics, (unknowns, state), face, &mut extrapolations);
+            let nominal = |point: &GaussPoint| factor * pressure.at(point.position(&undeformed), time);
+            if let Some((thinning, matrix)) = thinning.as_ref().zip(matrix.as_deref_mut()) {
+                for b in 0..nodes.len() {
+                    let share = |point: &GaussPoint| nominal(point) * point.values[b];
+                    pressure_on_face(
+                        &block.formulation,
+                        block.face_rule(face),
+                        &positions,
+                        share,
+                        |a, push, _| {
+                            thinning.add_stiffness(model, matrix, (nodes[a], b), &push);
+                        },
+                    );
+                }
+            }
+            let pressure =
+                |point: &GaussPoint| nominal(point) * thinning.as_ref().map_or(1.0, |it| it.at(point));
             pressure_on_face(
                 &block.formulation,
                 block.face_rule(face),
@@ -55,6 +75,7 @@ pub(super) fn apply_loads(
                 |a, push, derivatives| {
                     (0..dimension).for_each(|i| force[nodes[a] * size + offset + i] += push[i]);
                     let Some(matrix) = matrix.as_deref_mut() else { return };
+
                     for (&column, derivative) in nodes.iter().zip(derivatives) {
                         let block =
                             matrix.block_mut(matrix.find(nodes[a], column).expect("the nodes share a cell"));

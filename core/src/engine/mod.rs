@@ -29,6 +29,7 @@ mod solver;
 mod state;
 mod supports;
 mod thickness;
+mod thinning;
 mod tied;
 mod totals;
 mod transfer;

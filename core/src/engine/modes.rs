@@ -1,6 +1,9 @@
 //! Natural frequencies and mode shapes, as writers see them.
 
-use super::NodalField;
+use super::state::{Inputs, State};
+use super::{NodalField, recovery};
+use crate::element::Kinematics;
+use crate::error::Result;
 use crate::model::Model;
 
 /// The lowest natural modes of the body, about the state that a step found it in.
@@ -37,6 +40,17 @@ impl<'a> Modes<'a> {
     /// The frequency of a mode in cycles per unit of time; zero if its eigenvalue is negative.
     pub fn frequency(&self, mode: usize) -> f64 {
         self.eigenvalues[mode].max(0.0).sqrt() / std::f64::consts::TAU
+    }
+
+    /// The stress and the strain that the [shape](Self::shape) of a mode gives the unloaded body, on the nodes.
+    pub fn stress_and_strain(&self, mode: usize) -> Result<[NodalField; 2]> {
+        // So small a motion that any material is linear.
+        let largest = self.vectors[mode].iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+        let share = 1e-9 * self.model.mesh().extent() / largest;
+        let (unloaded, motion): (_, Vec<f64>) =
+            (State::new(self.model), self.vectors[mode].iter().map(|entry| entry * share).collect());
+        let inputs = Inputs { unknowns: &motion, ..Inputs::at_rest(&unloaded, Kinematics::Small) };
+        recovery::tensors(self.model, inputs, &unloaded.cells, share.recip())
     }
 
     /// The displacement of a mode, scaled to a modal mass of 1.

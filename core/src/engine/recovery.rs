@@ -188,3 +188,31 @@ pub(super) fn recover(
     };
     Ok(fields.into_iter().map(field).collect())
 }
+
+/// The stress and the strain on the nodes, each times `scale`, recovered like the other fields.
+pub(super) fn tensors(model: &Model, inputs: Inputs, state: &[f64], scale: f64) -> Result<[NodalField; 2]> {
+    let mesh = model.mesh();
+    let extrapolations: Vec<_> =
+        model.blocks().iter().map(|block| block.formulation.extrapolation()).collect();
+    let mut fields = [NodalField::STRESS, "strain"].map(|name| NodalField {
+        name: name.to_owned(),
+        components: 6,
+        values: vec![0.0; 6 * mesh.node_count()],
+    });
+    let mut evaluator = Evaluator::new(model, inputs, Wanted::Results);
+    for cell in 0..mesh.cell_count() {
+        evaluator.evaluate(cell, &mut state[model.state_span(cell..cell + 1)].to_vec())?;
+        for (a, &node) in mesh.cells()[cell].iter().enumerate() {
+            let share = scale / mesh.cells_of_nodes()[node as usize].len() as f64;
+            let weights = extrapolations[model.block_index(cell)].row(a);
+            let points = || evaluator.results.iter().zip(weights.iter());
+            let stress = points().map(|(result, weight)| result.stress * *weight).sum();
+            let strain = points().map(|(result, weight)| result.strain * *weight).sum();
+            for (field, own) in fields.iter_mut().zip([stress, strain]) {
+                let sums = field.values[6 * node as usize..].iter_mut();
+                sums.zip(tensor::components(&own)).for_each(|(sum, own)| *sum += share * own);
+            }
+        }
+    }
+    Ok(fields.map(|field| field.refreshed(model)))
+}

@@ -168,6 +168,11 @@ impl<'a> Snapshot<'a> {
         self.fields()?.find(|field| field.name == name).ok_or_else(|| Error::unknown("field", name, known()))
     }
 
+    /// The strain of the [points](Self::points), recovered on the nodes. It is computed anew at each call.
+    pub fn strain(&self) -> Result<NodalField> {
+        recovery::tensors(self.model, self.inputs, self.state, 1.0).map(|[_, strain]| strain)
+    }
+
     /// The name and the value of each probe.
     pub fn probes(&self) -> impl Iterator<Item = (&str, f64)> {
         self.probes.get().into_iter().flatten().map(|(name, value)| (name.as_str(), *value))

@@ -3,6 +3,7 @@
 mod brackets;
 mod condition;
 mod expression;
+mod initial;
 pub mod outline;
 mod pairs;
 mod probe;
@@ -18,7 +19,8 @@ use std::path::PathBuf;
 
 pub use condition::{Axis, Condition, Term};
 pub(crate) use expression::Interval;
-pub use expression::{Expression, Value};
+pub use expression::{Expression, Value, calculate};
+pub use initial::{Initial, InitialStress};
 pub use pairs::Pairs;
 pub use probe::{Component, Over, Probe};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -65,6 +67,12 @@ pub struct Job {
     /// nodes are paired in the order of their ids, and a single node joins each pair.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub equations: Vec<Vec<Term>>,
+    /// Displacements and stresses that the body starts with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub initial: Option<Initial>,
+    /// Whether a rigid motion that no load drives is pinned, with a warning. Otherwise a static step is refused for it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pin_rigid_motion: bool,
     /// Rigid tools by name.
     #[serde(default, skip_serializing_if = "Named::is_empty")]
     pub tools: Named<Tool>,
@@ -176,9 +184,39 @@ pub struct Step {
     /// Whether `frequencies` take the mass from the elements' own points, as CalculiX does, and not from an exact rule.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub reduced_mass: bool,
+    /// What `frequencies` take from the steps before.
+    #[serde(default, skip_serializing_if = "Preload::is_default")]
+    pub preload: Preload,
+    /// Whether the supports that a step of `frequencies` states or releases are as before once it has ended.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub temporary: bool,
+    /// Total times within it on which an increment lands, as on the corner of an amplitude.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub times: Vec<f64>,
+    /// Indices into the job's `equations` that hold no more from this step on. Their forces fade as a released support's do.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub release_equations: Vec<usize>,
     /// Supports and loads that are new or change. All others stay in force.
     #[serde(default)]
     pub conditions: Vec<Condition>,
+}
+
+/// What natural frequencies take from the steps before.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum Preload {
+    /// The state as it is, which at finite strain includes the stiffness of stresses and loads.
+    #[default]
+    State,
+    /// After small-strain steps, the deformed body with the stiffness of its stresses and loads.
+    Stress,
+    /// Nothing: the modes are those of the unloaded body.
+    Ignored,
+}
+
+impl Preload {
+    fn is_default(&self) -> bool {
+        *self == Self::State
+    }
 }
 
 fn first_format() -> u32 {

@@ -73,6 +73,11 @@ impl Law {
         self.solid_size() + if self.plane_stress { ACROSS.len() } else { 0 }
     }
 
+    /// Under plane stress at finite strain, the thickness in a point's state over the undeformed one.
+    pub(crate) fn thickness_ratio(&self, state: &[f64]) -> f64 {
+        (1.0 + 2.0 * state[self.solid_size()]).max(0.0).sqrt()
+    }
+
     fn solid_size(&self) -> usize {
         self.own_size + if self.plastic_strain.is_some() { PLASTIC_DEFORMATION } else { 0 }
     }

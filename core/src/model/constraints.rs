@@ -83,7 +83,7 @@ pub(super) fn direction(axes: &Orientation, axis: usize, at: Vector3, dimension:
 }
 
 /// The supports in force.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Supports {
     /// By unknown.
     pub fixed: BTreeMap<usize, Prescribed>,

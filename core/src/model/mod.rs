@@ -6,12 +6,14 @@ mod constraints;
 pub(crate) mod contact;
 mod dynamics;
 mod flow;
+mod initial;
 mod layout;
 mod loads;
 mod locate;
 mod part;
 mod parts;
 pub(crate) mod patch;
+mod pins;
 mod porous;
 mod probes;
 mod rigid;
@@ -33,7 +35,7 @@ pub(crate) use walls::Skew;
 use crate::contact::ToolShape;
 use crate::element::{Formulation, Kinematics};
 use crate::error::{At, Error, Result};
-use crate::job::{Damping, Job, Step};
+use crate::job::{Damping, Job, Preload, Step};
 use crate::linear::Properties;
 use crate::memory;
 use crate::mesh::Mesh;
@@ -58,6 +60,7 @@ pub struct Model {
     constraints: Vec<constraints::Constraint>,
     pub(crate) loads: Vec<Load>,
     pub(crate) damping: Damping,
+    pub(crate) initial: Option<std::sync::Arc<initial::Initial>>,
     pub(crate) tools: Vec<std::sync::Arc<contact::Tool>>,
     pub(crate) interfaces: Vec<contact::Interface>,
     pub(crate) stages: Vec<Stage>,
@@ -72,8 +75,14 @@ impl Model {
         job.read_curves(builder)?;
         let mesh =
             if parts::need_second_order(job, &mesh, builder)? { mesh.raised() } else { mesh }.renumbered();
-        let kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
+        let mut kinematics = steps::fill_kinematics(&mut job.steps).at("steps")?;
+        // The stiffness of a stress is the finite-strain tangent of the body with that stress.
+        let stiffens = job.steps.iter().any(|step| step.preload == Preload::Stress);
+        kinematics.extend(stiffens.then_some(Kinematics::Finite));
         let (mut blocks, block_of_cell) = parts::blocks(job, &mesh, &kinematics, builder)?;
+        if stiffens || job.initial.as_ref().is_some_and(|initial| !initial.stress.is_empty()) {
+            blocks.iter_mut().for_each(|block| block.formulation.allow_prestrain());
+        }
         let pace = |step: &Step| {
             Ok((builder.build(&step.integrator)?.into(), builder.build(&step.increment)?.into()))
         };
@@ -119,6 +128,7 @@ impl Model {
             constraints: Vec::new(),
             loads,
             damping,
+            initial: None,
             tools,
             interfaces,
             stages,
@@ -129,6 +139,14 @@ impl Model {
     }
 
     fn check_memory(&self) -> Result<()> {
+        // Indices of nodes and unknowns have 32 bits, as have the counts of MPI, which gathers a checkpoint.
+        let gathered = if memory::ranks() > 1.0 { self.state_starts[self.mesh.cell_count()] } else { 0 };
+        if i32::try_from(self.layout.size().max(gathered)).is_err() {
+            return Err(Error::input(
+                "the model has over 2³¹ unknowns or, on several ranks, numbers in its cells' state",
+            )
+            .help("make the mesh coarser"));
+        }
         let cells = self.mesh.shapes().iter().map(|&shape| memory::per_cell(shape, self.layout.block_size()));
         let states = 16 * self.state_span(0..self.mesh.cell_count()).len();
         let what = format!("a model of {} unknowns", self.unknown_count());
@@ -146,9 +164,15 @@ impl Model {
             checks::conformity::check(&self).at("mesh")?;
         }
         (self.stages, self.loads) = steps::stages(job, pacing, rates, &self)?;
-        for (step, loose) in rigid::loose_linkages(&self)?.into_iter().enumerate() {
+        for (step, (loose, pins)) in rigid::free_motions(&self, job.pin_rigid_motion)?.into_iter().enumerate()
+        {
             self.stages[step].loose = loose;
+            if !pins.is_empty() {
+                pins::hold(&mut self.stages[step], &pins);
+            }
         }
+        let initial = job.initial.as_ref().map(|given| initial::Initial::new(given, &self).map(Into::into));
+        self.initial = initial.transpose().at("initial")?;
         for (name, probe) in &job.probes.0 {
             let gauge = Gauge::new(name, probe, &self).at(name).at("probes")?;
             self.gauges.push((name.clone(), gauge));

@@ -1,6 +1,6 @@
 //! Splits a model among ranks.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::constraints::Local;
@@ -85,6 +85,7 @@ impl Model {
         part.idle =
             held.sites.iter().flat_map(|&site| &self.idle[site as usize * size..][..size]).copied().collect();
         (part.remeshings, part.damping, part.tools) = (self.remeshings, self.damping, self.tools.clone());
+        part.initial.clone_from(&self.initial);
         part.travelled = part.team.own_vector(self.travelled.clone());
         let mut targets = Default::default();
         part.loads = self.loads.iter().map(|load| load.part(&held, &mut targets)).collect();
@@ -197,7 +198,7 @@ impl Stage {
         own.loose = self.loose.iter().map(|linkage| linkage.part(held).into()).collect();
         let locals =
             self.ties.locals.iter().filter_map(|it| Some(Local { node: held.site(it.node)?, ..it.clone() }));
-        own.ties = Ties::new(part, locals.collect(), (&supports, &skews))?.into();
+        own.ties = Ties::new(part, (locals.collect(), &BTreeSet::new()), (&supports, &skews))?.into();
         (own.supports, own.skews) = (supports.into_iter().collect(), skews.into());
         own.share(earlier);
         Ok(own)

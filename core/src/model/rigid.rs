@@ -10,7 +10,7 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::part::Held;
-use super::{Model, Stage};
+use super::{Model, Stage, pins};
 use crate::element::Section;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
@@ -29,9 +29,13 @@ const MOTIONS: [&str; 6] = [
     "rotate about z",
 ];
 
-/// For each step, the linkages that only contact can hold. Any other that is free to move is refused.
-pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
-    let mut loose = vec![Vec::new(); model.stages.len()];
+/// What holds the rigid motions that a step's supports leave free: contact for these linkages, and pins on these unknowns.
+type Restraint = (Vec<Arc<Linkage>>, Vec<usize>);
+
+/// That of each step. A motion that neither can hold is refused.
+pub(super) fn free_motions(model: &Model, may_pin: bool) -> Result<Vec<Restraint>> {
+    let mut loose: Vec<Restraint> = vec![Default::default(); model.stages.len()];
+    let mut has_warned = false;
     let Some((field, _)) = model.layout().fields().first().filter(|(field, _)| !field.on_cells) else {
         return Ok(loose);
     };
@@ -44,7 +48,10 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
         if !is_static(stage) {
             continue;
         }
-        let was_held = number > 0 && is_static(&model.stages[number - 1]) && loose[number - 1].is_empty();
+        let was_held = number > 0
+            && is_static(&model.stages[number - 1])
+            && loose[number - 1].0.is_empty()
+            && loose[number - 1].1.is_empty();
         if was_held
             && (&model.stages[number - 1].skews, &model.stages[number - 1].ties)
                 == (&stage.skews, &stage.ties)
@@ -56,7 +63,7 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
             let freedom = Freedom::new(linkage, model, stage, &position);
             let Some((cell, free)) = freedom.describe() else { continue };
             if linkage.nodes.iter().any(|(node, _)| touchable.contains(node)) {
-                loose[number].push(linkage.clone());
+                loose[number].0.push(linkage.clone());
                 continue;
             }
             let whole = linkages.len() == 1 && linkage.bodies.len() == 1;
@@ -69,6 +76,19 @@ pub(super) fn loose_linkages(model: &Model) -> Result<Vec<Vec<Arc<Linkage>>>> {
                 true => format!("{what} is free to move as a rigid body: it can {}", free.join(", ")),
                 false => format!("nothing fixes the field `{}` on {what}", field.name),
             };
+            if may_pin && field.is_vector {
+                let motions = linkage.free_motions(model, stage, &position);
+                if !pins::are_driven(&motions, model, stage)? {
+                    loose[number].1.extend(pins::choose(motions, model, stage));
+                    if !std::mem::replace(&mut has_warned, true) {
+                        crate::log::warn(format!(
+                            "step {}: {message}; no load drives that, so it is pinned, and displacements hold only up to it",
+                            number + 1
+                        ));
+                    }
+                    continue;
+                }
+            }
             return Err(Error::input(message)
                 .help("add supports against that; a static step needs all of its rigid-body motion held")
                 .at(number)

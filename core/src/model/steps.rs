@@ -1,6 +1,6 @@
 //! Works out which supports and loads are in force in each step, and how they vary.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::amplitude::Amplitude;
@@ -12,7 +12,7 @@ use super::walls::{self, Skew, Walls};
 use super::{Load, Model, Ties, dynamics, loads};
 use crate::element::Kinematics;
 use crate::error::{At, Error, Result};
-use crate::job::{Axis, Condition, Job, Pairs, Step, Value};
+use crate::job::{Axis, Condition, Job, Pairs, Preload, Step, Value};
 use crate::mesh::Selection;
 use crate::plugin::TypicalRates;
 use crate::stepping::{Blend, IncrementControl, Integrator, Pace};
@@ -47,6 +47,7 @@ pub(crate) struct Stage {
     /// How many natural frequencies it finds, if it does that and takes no time.
     pub frequencies: Option<usize>,
     pub reduced_mass: bool,
+    pub preload: Preload,
 }
 
 /// The plugins of a step.
@@ -234,9 +235,15 @@ pub(super) fn stages(
     let amplitudes: Vec<Amplitude> = job.amplitudes.0.iter().map(build).collect::<Result<_>>()?;
     let (mut stages, mut loads, mut acting) = (Vec::<Stage>::new(), Vec::new(), Vec::<Acting>::new());
     let (mut supports, mut walls) = (Supports::default(), Walls::default());
-    let mut targets = loads::Targets::default();
+    let (mut targets, mut released, mut before) = (loads::Targets::default(), BTreeSet::new(), None);
     for (number, (step, (integrator, control))) in job.steps.iter().zip(pacing).enumerate() {
         let start = stages.last().map_or(0.0, Stage::end);
+        check_options(job, step, start).at(number).at("steps")?;
+        released.extend(&step.release_equations);
+        if let Some(kept) = before.take() {
+            (supports, walls) = kept;
+        }
+        before = step.temporary.then(|| (supports.clone(), walls.clone()));
         let duration = if step.frequencies.is_some() { 0.0 } else { step.duration };
         let (end, is_dynamic, mut velocities) =
             (start + duration, integrator.dynamics().is_some(), Vec::new());
@@ -321,6 +328,7 @@ pub(super) fn stages(
         };
         let mut corners: Vec<f64> = amplitudes.iter().filter(is_used).flat_map(Amplitude::corners).collect();
         corners.extend(model.tools.iter().flat_map(|tool| tool.corners()));
+        corners.extend(&step.times);
         corners.retain(|&time| time > start && time < end - 1e-9 * step.duration);
         corners.sort_by(f64::total_cmp);
         let skews = walls.hold(model, &mut supports).at(number).at("steps")?;
@@ -330,7 +338,7 @@ pub(super) fn stages(
             || in_force.iter().any(|(load, _)| loads[*load].varies_in_time());
         let gauge = walls::gauge(model, (&supports, &skews));
         let mut stage = Stage {
-            ties: Ties::new(model, locals, (&supports, &skews)).map_err(blame)?.into(),
+            ties: Ties::new(model, (locals, &released), (&supports, &skews)).map_err(blame)?.into(),
             gauge,
             has_gauge: gauge.is_some(),
             varies,
@@ -348,6 +356,7 @@ pub(super) fn stages(
             velocities,
             frequencies: step.frequencies,
             reduced_mass: step.reduced_mass,
+            preload: step.preload,
         };
         stage.check_ties(model).map_err(blame)?;
         let mut effects = BTreeMap::new();
@@ -365,6 +374,29 @@ pub(super) fn stages(
         }
     }
     Ok((stages, loads))
+}
+
+/// Refuses fields of a step from `start` that would have no effect.
+fn check_options(job: &Job, step: &Step, start: f64) -> Result<()> {
+    let refuse = |key: &str, cause: String| Err(Error::input(cause).at(key));
+    if let Some(index) = step.release_equations.iter().find(|&&index| index >= job.equations.len()) {
+        return refuse("release_equations", format!("the job has no equation {index}; they count from 0"));
+    }
+    let end = start + if step.frequencies.is_some() { 0.0 } else { step.duration };
+    if let Some(time) = step.times.iter().find(|&&time| !(start..=end * (1.0 + 1e-9)).contains(&time)) {
+        return refuse("times", format!("the step lasts from {start} to {end}, and does not reach {time}"));
+    }
+    match (step.frequencies, step.preload, step.temporary) {
+        (None, _, true) => refuse("temporary", "only a step of `frequencies` can be temporary".into()),
+        (None, Preload::Stress | Preload::Ignored, _) => {
+            refuse("preload", "only `frequencies` have a preload".into())
+        }
+        (_, Preload::Stress, _) if step.kinematics != Some(Kinematics::Small) => refuse(
+            "preload",
+            "at finite strain the state has the stiffness of its stress; leave `preload` out".into(),
+        ),
+        _ => Ok(()),
+    }
 }
 
 /// The unknowns that a condition fixes, or frees (`None`). Its values are checked at `time`.

@@ -1,6 +1,6 @@
 //! Linear constraints, solved for one unknown each: the job's equations, and supports along local axes.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::Model;
 use super::constraints::{Constraint, Local};
@@ -56,10 +56,10 @@ impl Tie {
 impl Ties {
     pub const NONE: &Self = &Self { rows: Vec::new(), locals: Vec::new(), redundant: Vec::new() };
 
-    /// Solves the local supports, and then the model's equations, for unknowns that no support or wall holds.
+    /// Solves the local supports, and then the model's equations but for the released ones, for unknowns that no support or wall holds.
     pub(super) fn new(
         model: &Model,
-        locals: Vec<Local>,
+        (locals, released): (Vec<Local>, &BTreeSet<usize>),
         (supports, skews): (&BTreeMap<usize, Prescribed>, &[Skew]),
     ) -> Result<Self> {
         let size = model.layout().block_size();
@@ -69,7 +69,9 @@ impl Ties {
             let terms = (0..model.mesh().dimension()).map(|axis| (node * size + axis, direction[axis]));
             elimination.add(&terms.collect::<Vec<_>>(), Some(index))?;
         }
-        for Constraint { terms, equation } in &model.constraints {
+        for Constraint { terms, equation } in
+            model.constraints.iter().filter(|it| !released.contains(&it.equation))
+        {
             elimination
                 .add(terms, None)
                 .map_err(|error| error.within(&["equations", &equation.to_string()]))?;

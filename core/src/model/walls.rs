@@ -25,7 +25,7 @@ pub(crate) struct Skew {
 }
 
 /// The faces that the conditions so far have made walls.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Walls {
     sliding: BTreeSet<Face>,
     sealed: BTreeSet<Face>,

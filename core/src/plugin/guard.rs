@@ -16,7 +16,7 @@ use crate::contact::*;
 use crate::element::{Cell, Contribution, Element, Field, Kinematics, Section};
 use crate::engine::{Modes, Snapshot};
 use crate::error::{Error, Result};
-use crate::format::{Destination, MeshSource, Reader, Translation, Writer};
+use crate::format::{DeckOptions, Destination, MeshSource, Reader, Translation, Writer};
 use crate::linear::{
     Accuracy, BlockMatrix, Cycle, Levels, LinearSolver, Preconditioner, Properties, Relaxation, Smoother,
     Solved, System,
@@ -134,6 +134,7 @@ impl<T: Reader> Reader for Guarded<T> {
         fn mesh(&self, file: &Path) -> Result<Mesh>, else Err;
         fn path(&self, file: &Path) -> Result<Option<Vec<(f64, Xyz)>>>, else Err;
         fn deck(&self, file: &Path) -> Result<Option<(Mesh, Translation)>>, else Err;
+        fn deck_with(&self, file: &Path, options: &DeckOptions) -> Result<Option<(Mesh, Translation)>>, else Err;
     }
 }
 

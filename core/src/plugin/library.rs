@@ -54,7 +54,15 @@ pub fn open(path: &Path) -> Result<&'static Library> {
             .help("name the file that the build left, such as libname.so"));
     }
     // SAFETY: loading runs the library's initializers, and the user named it to have its code run.
-    let library = unsafe { Library::new(&file) }.map_err(|cause| {
+    #[cfg(not(unix))]
+    let library = unsafe { Library::new(&file) };
+    // SAFETY: the same. Bound lazily, a missing symbol would end the process at its first call.
+    #[cfg(unix)]
+    let library = unsafe {
+        use libloading::os::unix;
+        unix::Library::open(Some(&file), unix::RTLD_NOW | unix::RTLD_LOCAL).map(Library::from)
+    };
+    let library = library.map_err(|cause| {
         refuse(std::error::Error::source(&cause).map_or(cause.to_string(), ToString::to_string))
     })?;
     Ok(Box::leak(Box::new(library)))

@@ -1,6 +1,6 @@
 //! The blessed results of a matrix.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -11,15 +11,16 @@ use billet_core::text;
 use billet_sdk::schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::curves::Curves;
 use super::expect::{Expectation, Tolerance};
 use super::file::Matrix;
-use super::plan::{Plan, Run};
+use super::plan::Plan;
 use super::report::{Row, Verdict};
 use crate::cli::progress;
 use crate::{Error, Result};
 
 /// The version of the file's layout that this build writes, and the newest that it reads.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 pub struct Baseline {
     file: PathBuf,
@@ -36,6 +37,9 @@ struct Content {
     format: u32,
     /// For each run by name, the last value of each probe.
     runs: BTreeMap<String, BTreeMap<String, f64>>,
+    /// From format 2 on, the whole course of the probes. A run that was blessed before that has none.
+    #[serde(default)]
+    curves: BTreeMap<String, Curves>,
 }
 
 impl Baseline {
@@ -78,13 +82,32 @@ impl Baseline {
                 row.judge(|_| missing("this run"));
                 continue;
             };
+            if run.refusal.is_some() {
+                row.complain("this run is in the baseline, and is now skipped".to_owned());
+            }
             for probe in run.probes.iter().filter(|probe| !blessed.contains_key(*probe)) {
                 row.judge(|_| missing(&format!("`{probe}`")));
             }
             for (probe, &value) in blessed {
-                row.judge(|record| self.tolerance.compare(record, probe, None, value, "the baseline has"));
+                row.judge(|record| {
+                    let curves =
+                        || self.content.curves.get(&run.name())?.compare(record, probe, self.tolerance);
+                    self.tolerance.compare(record, probe, None, value, "the baseline has").or_else(curves)
+                });
             }
         }
+    }
+
+    /// Fails if the whole matrix no longer does a run that was blessed, whichever shard would.
+    pub fn check_coverage(&self, plan: &Plan) -> Result<()> {
+        let current = plan.valid_names();
+        let lost: Vec<_> = self.content.runs.keys().filter(|name| !current.contains(*name)).collect();
+        let Some(first) = lost.first() else { return Ok(()) };
+        let (count, file) = (lost.len(), self.file.display());
+        Err(Error::analysis(format!(
+            "{count} of the runs in {file} are now skipped or gone, such as {first}"
+        ))
+        .help("bring them back, or drop them with --bless"))
     }
 
     /// Enters the runs that passed, keeps the matrix's other runs, and drops those that it no longer has.
@@ -96,13 +119,17 @@ impl Baseline {
         };
         let _turn = is_shard.then(lock).transpose().map_err(failed)?;
         let mut content = Content::read(&self.file)?;
-        let current: BTreeSet<_> =
-            plan.runs.iter().filter(|run| run.refusal.is_none()).map(Run::name).collect();
+        let current = plan.valid_names();
+        content.format = FORMAT;
         content.runs.retain(|name, _| current.contains(name));
+        content.curves.retain(|name, _| current.contains(name));
         let passed: Vec<_> = rows.iter().filter(|row| row.verdict() == Verdict::Passed).collect();
         for row in &passed {
             let values = row.run.probes.iter().filter_map(|probe| Some((probe.clone(), row.last(probe)?)));
             content.runs.insert(row.run.name(), values.collect());
+            content
+                .curves
+                .extend(row.finished().map(|record| (row.run.name(), Curves::of(record, &row.run.probes))));
         }
         let text = format!("// Written by `billet matrix --bless`.\n{}\n", syntax::write(&content, 3)?);
         let draft = self.file.with_added_extension(format!("{}.part", std::process::id()));
@@ -119,12 +146,18 @@ impl Content {
     /// The content of a file; empty if there is no file yet.
     fn read(file: &Path) -> Result<Self> {
         if !file.exists() {
-            return Ok(Self { format: FORMAT, runs: BTreeMap::new() });
+            return Ok(Self { format: FORMAT, runs: BTreeMap::new(), curves: BTreeMap::new() });
         }
         let source = Source::new(file, text::read(file)?)?;
         schema::check_ranges(&schema::of::<Self>(), source.text())
             .and_then(|()| syntax::check_keys(source.text()))
             .and_then(|()| syntax::parse(source.text()))
+            .and_then(|content: Self| match content.curves.iter().find(|(_, curves)| !curves.is_whole()) {
+                Some((name, _)) => {
+                    Err(Error::input("these curves do not fit their times").at(name).at("curves"))
+                }
+                None => Ok(content),
+            })
             .map_err(|error| source.locate(error))
     }
 }

@@ -8,8 +8,9 @@ use billet_core::model::Model;
 use billet_sdk::schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::plan::{Plan, Run};
 use super::record::{Record, coincide};
-use super::report::Row;
+use super::report::{Row, Verdict};
 use crate::{Error, Result};
 
 #[derive(Deserialize, JsonSchema)]
@@ -49,7 +50,7 @@ pub enum Expectation {
         #[schemars(range(min = 0, max = 1))]
         by: f64,
     },
-    /// Every probe ends near the value that was blessed.
+    /// Every probe keeps near the curve that was blessed.
     Baseline {
         file: PathBuf,
         #[schemars(range(min = 0))]
@@ -116,7 +117,7 @@ impl Expectation {
     }
 
     /// Adds its complaints to the runs that finished. A baseline does that itself.
-    pub fn judge(&self, rows: &mut [Row]) {
+    pub fn judge(&self, rows: &mut [Row], plan: &Plan) {
         match *self {
             Self::Near { ref probe, value, tolerance: relative, absolute, at } => {
                 for row in rows {
@@ -129,7 +130,13 @@ impl Expectation {
                 for group in groups(rows, |path| per.contains(path)) {
                     let median = median(group.iter().filter_map(|row| row.finished()?.value(probe, at)));
                     let tolerance = Tolerance { relative, absolute };
+                    // Other shards may hold its peers, and a run of this one that gave up is none.
+                    let is_peer =
+                        |run: &&Run| run.refusal.is_none() && shared(run, per).eq(shared(group[0].run, per));
+                    let stopped = group.iter().filter(|row| row.verdict() == Verdict::Stopped).count();
+                    let is_alone = plan.runs.iter().filter(is_peer).count() < 2 + stopped;
                     for row in group {
+                        row.judge(|_| is_alone.then(|| format!("`{probe}` has no other run to agree with")));
                         row.judge(|record| {
                             tolerance.compare(record, probe, at, median, "the runs' median is")
                         });
@@ -163,6 +170,11 @@ impl Expectation {
             Self::Baseline { .. } => {}
         }
     }
+}
+
+/// A run's values at these paths.
+fn shared<'a>(run: &'a Run, paths: &'a [String]) -> impl Iterator<Item = &'a String> {
+    run.varied.iter().filter(|setting| paths.contains(&setting.path)).map(|setting| &setting.value)
 }
 
 /// The paths of an axis.

@@ -2,6 +2,7 @@
 
 mod axes;
 mod baseline;
+mod curves;
 mod expect;
 mod file;
 mod launch;
@@ -58,12 +59,12 @@ pub fn run(Arguments { file, out, libraries, shard, bless }: Arguments) -> Resul
     let records = launch::all(&matrix, &runs, &libraries.plugin, &folder)?;
     let mut rows: Vec<Row> =
         runs.into_iter().zip(records).map(|(run, record)| Row::new(run, record)).collect();
-    matrix.expectations().iter().for_each(|expectation| expectation.judge(&mut rows));
+    matrix.expectations().iter().for_each(|expectation| expectation.judge(&mut rows, &plan));
     let blessed = match baseline {
         Some(baseline) if bless => baseline.bless(&rows, &plan, shard.is_some()),
         Some(baseline) => {
             baseline.judge(&mut rows);
-            Ok(())
+            baseline.check_coverage(&plan)
         }
         None => Ok(()),
     };

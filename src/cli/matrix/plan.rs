@@ -84,6 +84,11 @@ impl Plan {
         Ok(Self { paths, probes, runs, excluded, has_patch })
     }
 
+    /// The names of the runs that are possible.
+    pub fn valid_names(&self) -> BTreeSet<String> {
+        self.runs.iter().filter(|run| run.refusal.is_none()).map(Run::name).collect()
+    }
+
     /// The runs of a shard. Valid and impossible ones are each dealt out in turn.
     pub fn share(&self, shard: Option<Shard>) -> Vec<&Run> {
         let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });

@@ -22,6 +22,8 @@ pub struct Record {
 
 #[derive(Default, Deserialize)]
 pub struct Summary {
+    #[serde(default)]
+    status: String,
     error: Option<String>,
     pub increments: usize,
     pub newton_iterations: usize,
@@ -45,7 +47,10 @@ impl Record {
             Self::FILES.map(|name| fs::read_to_string(folder.join(name)).unwrap_or_default());
         let summary = serde_json::from_str::<Summary>(&summary).ok();
         let failure = match &summary {
-            Some(summary) => summary.error.clone().or(failure),
+            Some(summary) => summary.error.clone().or(failure).or_else(|| {
+                (summary.status != "done")
+                    .then(|| "the process ended with status 0 before the run had ended".to_owned())
+            }),
             None => failure.or(Some("the run left no summary.json".to_owned())),
         };
         let mut attempts: Vec<Attempt> = Vec::new();

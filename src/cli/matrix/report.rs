@@ -68,9 +68,14 @@ impl<'a> Row<'a> {
         self.complaints.extend(self.finished().and_then(complaint));
     }
 
+    /// Notes what is wrong with it, whether it ran or not.
+    pub fn complain(&mut self, complaint: String) {
+        self.complaints.push(complaint);
+    }
+
     pub fn verdict(&self) -> Verdict {
         match (&self.record, &self.complaints[..]) {
-            (None, _) => Verdict::Skipped,
+            (None, []) => Verdict::Skipped,
             (_, []) => Verdict::Passed,
             (Some(record), _) if self.run.may_stop && record.gave_up() => Verdict::Stopped,
             _ => Verdict::Failed,
@@ -79,7 +84,7 @@ impl<'a> Row<'a> {
 
     /// Why it was skipped or has failed.
     pub fn reason(&self) -> String {
-        self.run.refusal.clone().unwrap_or_else(|| self.complaints.join("; "))
+        self.complaints.iter().chain(&self.run.refusal).cloned().collect::<Vec<_>>().join("; ")
     }
 
     /// Its cells under [`header`], with probes written by `digits` and users' text passed through `escape`.

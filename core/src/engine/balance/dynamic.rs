@@ -62,12 +62,12 @@ impl Balance<'_> {
         if stage.is_dynamic() {
             self.old_loads.fill(0.0);
             let weighing = Weighing { time: now, weight: 1.0, of_fluid: self.fluid_weight() };
-            let unknowns = &self.history.committed.unknowns;
+            let State { unknowns, cells, .. } = &self.history.committed;
             self.model.team.agree(apply_loads(
                 self.model,
                 stage,
                 weighing,
-                unknowns,
+                (unknowns, cells),
                 &mut self.old_loads,
                 None,
             ))?;

@@ -59,9 +59,16 @@ impl Balance<'_> {
         if self.model.flows() {
             // Like its stresses, the loads of a flow belong to the middle of the increment.
             let middle = Weighing { time: inputs.old.time.midpoint(inputs.time), ..weighing };
-            apply_loads(self.model, self.stage, middle, inputs.halfway, &mut self.external, None)?;
+            apply_loads(self.model, self.stage, middle, (inputs.halfway, state), &mut self.external, None)?;
         } else {
-            apply_loads(self.model, self.stage, weighing, inputs.unknowns, &mut self.external, matrix)?;
+            apply_loads(
+                self.model,
+                self.stage,
+                weighing,
+                (inputs.unknowns, state),
+                &mut self.external,
+                matrix,
+            )?;
         }
         let fading = 1.0 - self.stage.progress(inputs.time);
         self.released.iter().for_each(|&(unknown, reaction)| self.external[unknown] += fading * reaction);

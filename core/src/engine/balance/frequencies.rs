@@ -5,11 +5,16 @@ use std::time::Instant;
 use super::Balance;
 use crate::element::Kinematics;
 use crate::engine::Modes;
+use crate::engine::evaluator::{Evaluator, Wanted};
 use crate::engine::loads::{Weighing, apply_loads};
 use crate::engine::mass::MassMatrix;
+use crate::engine::state::{Inputs, State};
 use crate::error::Result;
+use crate::job::Preload;
 use crate::linear::eigen::{self, Pencil};
 use crate::linear::{Accuracy, BlockMatrix, vector};
+
+use crate::model::Stage;
 use crate::stepping::Mass;
 use crate::tensor::Vector3;
 
@@ -18,7 +23,7 @@ impl<'a> Balance<'a> {
     pub fn modes(&mut self, count: usize) -> Result<Modes<'a>> {
         let (model, time, start) = (self.model, self.time(), Instant::now());
         let internal = self.internal.clone();
-        self.assemble_at_rest(time + 1.0)?;
+        self.assemble_preloaded()?;
         self.internal = internal;
         let pattern = self.tangent.matrix.pattern().clone();
         let mass = MassMatrix::new(model, pattern, Mass::Consistent, self.stage.reduced_mass);
@@ -69,17 +74,56 @@ impl<'a> Balance<'a> {
         })
     }
 
+    /// Assembles the cells' tangent in the state that the step's `preload` asks for.
+    fn assemble_preloaded(&mut self) -> Result<()> {
+        let (model, preload) = (self.model, self.stage.preload);
+        self.assemble_at_rest(self.time() + 1.0)?;
+        let (state, kinematics) = match preload {
+            Preload::State => return Ok(()),
+            Preload::Ignored => (State::new(model), self.stage.kinematics),
+            Preload::Stress => (self.with_linear_strains()?, Kinematics::Finite),
+        };
+        let (inputs, mut cells) = (Inputs::at_rest(&state, kinematics), state.cells.clone());
+        let tangent = Some((self.tangent.overwrite(), None));
+        self.assembler.assemble(model, inputs, &mut cells, &mut self.internal, tangent).map(drop)
+    }
+
+    /// The last state of small-strain steps, with initial strains that take the quadratic part out of Green's. At
+    /// finite strain it then has the same stresses.
+    fn with_linear_strains(&self) -> Result<State> {
+        let (model, old) = (self.model, self.state());
+        let mut state = old.clone();
+        let mut evaluators = [Kinematics::Small, Kinematics::Finite]
+            .map(|it| Evaluator::new(model, Inputs::at_rest(old, it), Wanted::Results));
+        for cell in 0..model.mesh().cell_count() {
+            evaluators.iter_mut().try_for_each(|evaluator| evaluator.evaluate_aside(cell))?;
+            let own = &mut state.cells[model.state_span(cell..cell + 1)];
+            for (point, (small, green)) in
+                evaluators[0].results.iter().zip(&evaluators[1].results).enumerate()
+            {
+                model.formulation(cell).add_prestrain(own, point, &(small.strain - green.strain));
+            }
+        }
+        Ok(state)
+    }
+
     /// Adds that of the loads which the last step has left. A pressure gives its symmetric part, which on a closed or
     /// clamped surface is all.
     fn add_load_stiffness(&mut self, scratch: &mut [f64]) -> Result<()> {
         let loaded =
             self.model.stages[..self.iteration.step].iter().rfind(|stage| stage.frequencies.is_none());
-        let Some(stage) = loaded.filter(|_| self.stage.kinematics != Kinematics::Small) else {
-            return Ok(());
+        let (stage, kinematics) = match (loaded, self.stage.preload) {
+            (Some(stage), Preload::Stress) => (stage, Kinematics::Finite),
+            (Some(stage), Preload::State) if self.stage.kinematics != Kinematics::Small => {
+                (stage, stage.kinematics)
+            }
+            _ => return Ok(()),
         };
-        let weighing = Weighing { time: self.time(), weight: 1.0, of_fluid: 1.0 };
+        let State { unknowns, cells, .. } = &self.history.committed;
+        let stage = Stage { kinematics, loads: stage.loads.clone(), ..stage.bare() };
+        let weighing = Weighing { time: self.history.committed.time, weight: 1.0, of_fluid: 1.0 };
         let matrix = self.tangent.overwrite();
-        apply_loads(self.model, stage, weighing, &self.history.committed.unknowns, scratch, Some(matrix))?;
+        apply_loads(self.model, &stage, weighing, (unknowns, cells), scratch, Some(matrix))?;
         symmetrize(matrix);
         Ok(())
     }

@@ -6,6 +6,7 @@ mod diagnosis;
 mod dynamic;
 mod equations;
 mod flow;
+mod free_modes;
 mod frequencies;
 mod porous;
 mod rates;

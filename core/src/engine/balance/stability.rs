@@ -10,7 +10,7 @@ use crate::element::Kinematics;
 use crate::engine::contact::Problem;
 use crate::engine::evaluator::{Evaluator, Wanted};
 use crate::engine::sample::{Sample, scramble};
-use crate::engine::state::{History, Inputs, State};
+use crate::engine::state::History;
 use crate::error::{Error, ErrorKind, Result};
 use crate::linear::{Accuracy, Definiteness, vector};
 use crate::mesh::Shape;
@@ -84,7 +84,7 @@ impl Balance<'_> {
     }
 
     /// Whether the signs of the tangent's eigenvalues tell of the stability of a solid.
-    fn has_energy_criterion(&self) -> bool {
+    pub(super) fn has_energy_criterion(&self) -> bool {
         let is_solid = self.model.layout().fields().len() == 1 && self.model.layout().fields()[0].0.is_vector;
         is_solid && !self.stage.is_dynamic() && !self.model.flows() && !self.solver.properties().saddle_point
     }
@@ -103,7 +103,9 @@ impl Balance<'_> {
             return Ok(Stability::Unstable(None));
         }
         let is_doubtful = matches!(seen, Definiteness::NearlySingular | Definiteness::Indefinite);
-        if is_doubtful && self.time() <= self.stage.start {
+        if is_doubtful && self.model.is_linear(self.stage) {
+            self.remove_free_modes()?;
+        } else if is_doubtful && self.time() <= self.stage.start {
             self.refuse_free_mode()?;
         }
         // At small strain only a material that softens can be unstable.
@@ -145,7 +147,7 @@ impl Balance<'_> {
     }
 
     /// A motion of the free unknowns with a share of every mode, and the same on any number of ranks.
-    fn random_motion(&self) -> Vec<f64> {
+    pub(super) fn random_motion(&self) -> Vec<f64> {
         let (size, team) = (self.model.layout().block_size(), self.model.team());
         let entry =
             |unknown: usize| scramble((team.in_whole(unknown / size) * size + unknown % size) as u64) as i64;
@@ -157,14 +159,14 @@ impl Balance<'_> {
     }
 
     /// The product with D, the size of the tangent's diagonal.
-    fn weighted(&self, motion: &[f64]) -> Vec<f64> {
+    pub(super) fn weighted(&self, motion: &[f64]) -> Vec<f64> {
         let mut forces = self.tangent.matrix.diagonal();
         vector::update(&mut forces, motion, |stiffness, motion| stiffness.abs() * motion);
         forces
     }
 
     /// Divides a motion by its largest entry.
-    fn normalize(&self, motion: &mut [f64]) {
+    pub(super) fn normalize(&self, motion: &mut [f64]) {
         let largest =
             self.model.team().max(motion.iter().fold(0.0, |largest, entry| entry.abs().max(largest)));
         motion.iter_mut().for_each(|entry| *entry /= largest);
@@ -247,54 +249,6 @@ impl Balance<'_> {
         model.team().agree(outcome)?;
         let [pressed, all] = model.team().sum(sums);
         Ok(pressed > 0.01 * all)
-    }
-
-    /// Refuses a motion that strains no integration point, if the factors of the last solve have one.
-    pub(super) fn refuse_free_mode(&mut self) -> Result<()> {
-        let (model, mut mode) = (self.model, self.random_motion());
-        if !self.has_energy_criterion()
-            || !model.blocks().iter().all(|block| block.formulation.element().needs_material())
-        {
-            return Ok(());
-        }
-        // Inverse iteration, which wants what the factors give however far that is from a solution.
-        for _ in 0..3 {
-            let Ok(image) = self.respond(&self.weighted(&mode), 1e30) else { return Ok(()) };
-            mode = image;
-            self.normalize(&mut mode);
-        }
-        let small = 1e-9 * self.extent();
-        let (unloaded, motion) =
-            (State::new(model), mode.iter().map(|entry| entry * small).collect::<Vec<_>>());
-        let inputs = Inputs { unknowns: &motion, ..Inputs::at_rest(&unloaded, Kinematics::Small) };
-        let (mut evaluator, mut buffer) =
-            (Evaluator::new(model, inputs, Wanted::Results), [[0.0; 3]; Shape::MOST_NODES]);
-        // The energy of the strains is free of the cancellation that spoils that of the matrix.
-        let of_cell = |cell: usize| {
-            evaluator.evaluate_aside(cell).ok()?;
-            let (formulation, nodes) = (model.formulation(cell), model.mesh().gather(cell, &mut buffer));
-            let points = formulation.element().points().iter().zip(&evaluator.results);
-            Some(
-                points
-                    .map(|(point, it)| {
-                        formulation.volume(point, nodes) * (it.stress.dot(&it.strain).abs() + it.hourglass)
-                    })
-                    .sum::<f64>(),
-            )
-        };
-        let own = (0..model.mesh().cell_count()).filter(|&cell| model.team().owns_cell(cell)).map(of_cell);
-        let [energy] = model.team().sum([own.sum::<Option<f64>>().unwrap_or(f64::INFINITY)]);
-        if energy < 1e-21 * model.team().dot(&motion, &self.weighted(&motion)) {
-            return Err(Error::analysis(format!(
-                "the body can deform freely in a zero-energy mode, most at {}, so the matrix is singular",
-                self.largest_nodes(&mode, 3)
-            ))
-            .help(
-                "a part is hinged, or its cells have too few integration points to resist that mode; \
-                   add supports or cells across it, or use an element with full integration",
-            ));
-        }
-        Ok(())
     }
 }
 

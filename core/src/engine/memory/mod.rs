@@ -29,7 +29,8 @@ pub(super) struct Memory {
 impl Memory {
     pub fn new(model: &Model) -> Self {
         let (initial, released) = (vec![0.0; model.layout().size()], Vec::new());
-        let (state, reactions) = (State::new(model), initial.clone());
+        let (mut state, reactions) = (State::new(model), initial.clone());
+        model.initial.iter().for_each(|given| given.apply(model, &mut state.unknowns, &mut state.cells));
         Self {
             state,
             initial,

@@ -133,7 +133,7 @@ impl<'a> Coarse<'a> {
         let (stage, old) = (&self.model.stages[step], &self.committed);
         let (_, initial, _) = old.step.as_ref().expect("the step has begun");
         let weighing = Weighing { time, weight: 1.0, of_fluid: 1.0 };
-        apply_loads(self.model, stage, weighing, &old.unknowns, &mut self.applied, None)?;
+        apply_loads(self.model, stage, weighing, (&old.unknowns, &[]), &mut self.applied, None)?;
         self.unknowns.copy_from_slice(&old.unknowns);
         let start = Motion::new(time - old.time, increments_done, &old.unknowns, &old.rates);
         stage.integrator.predict(&start, &mut self.unknowns);

@@ -217,7 +217,7 @@ fn forces(
         (region.distribute(&coarse.released(step, state.time)), vec![0.0; model.layout().size()]);
     let weighing = Weighing { time: state.time, weight: 1.0, of_fluid: 1.0 };
     let at_rest = vec![0.0; surplus.len()];
-    apply_loads(model, &model.stages[step], weighing, &at_rest, &mut surplus, None)?;
+    apply_loads(model, &model.stages[step], weighing, (&at_rest, &[]), &mut surplus, None)?;
     for (own, &cell) in region.cells.iter().enumerate() {
         let history = patch_cells.get(&cell).map(|&at| &state.cells[patch.model.state_span(at..at + 1)]);
         let moved = storage.grid.cells[cell as usize].nodes.map(displacement);

@@ -121,6 +121,14 @@ impl Value {
     }
 }
 
+/// The value of arithmetic on numbers, in the language of a job's expressions.
+pub fn calculate(text: &str) -> crate::Result<f64> {
+    let value = Value::Expression(Arc::new(Expression::parse(text).map_err(crate::Error::input)?));
+    Some(value.at([f64::NAN; 3], f64::NAN))
+        .filter(|number| number.is_finite() && !value.uses(|_| true))
+        .ok_or_else(|| crate::Error::input("the expression is no finite number"))
+}
+
 impl Expression {
     fn parse(text: &str) -> Result<Self, String> {
         let mut parser = Parser { rest: text.trim_start(), program: Vec::new(), depth: 0 };

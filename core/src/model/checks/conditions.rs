@@ -126,7 +126,7 @@ pub(in crate::model) fn check_action(model: &Model) {
                 .chain(stage.ties.locals.iter().map(|it| &it.course))
                 .any(Prescribed::moves)
     };
-    if model.tools.is_empty() && !model.stages.iter().any(acts) {
+    if model.tools.is_empty() && model.initial.is_none() && !model.stages.iter().any(acts) {
         log::warn(
             "nothing acts on the body: the job has no load, no support that moves, no velocity and no tool",
         );

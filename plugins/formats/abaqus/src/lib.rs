@@ -1,9 +1,10 @@
 //! A reader of Abaqus and CalculiX decks for Billet.
 //!
 //! `syntax` cuts a deck into cards and refuses those that are not supported, `geometry` makes the
-//! mesh and its sets of them, and `analysis` writes the job.
+//! mesh and its sets of them, `dialect` tells whose rules hold, and `analysis` writes the job.
 
 mod analysis;
+mod dialect;
 mod geometry;
 mod syntax;
 
@@ -11,6 +12,7 @@ use std::path::Path;
 
 use billet_sdk::prelude::*;
 
+use dialect::Dialect;
 use geometry::Geometry;
 use syntax::{Files, Purpose};
 
@@ -34,11 +36,17 @@ impl Reader for Abaqus {
     }
 
     fn deck(&self, file: &Path) -> Result<Option<(Mesh, Translation)>> {
+        self.deck_with(file, &DeckOptions::default())
+    }
+
+    fn deck_with(&self, file: &Path, options: &DeckOptions) -> Result<Option<(Mesh, Translation)>> {
         let files = Files::read(file)?;
-        let cards = files.cards()?;
-        syntax::vet(&cards, Purpose::Analysis)?;
-        let geometry = Geometry::read(file, &cards)?;
-        let translation = analysis::translate(file, &geometry)?;
+        let mut cards = files.cards()?;
+        syntax::drop_sequel(&mut cards);
+        syntax::vet(&cards, if options.native_output { Purpose::StandIn } else { Purpose::Analysis })?;
+        let mut geometry = Geometry::read(file, &cards)?;
+        geometry.dialect = Dialect::choose(&cards, files.head(), options.dialect.as_deref())?;
+        let translation = analysis::translate(file, &geometry, options.native_output)?;
         Ok(Some((geometry.into_mesh(), translation)))
     }
 }

@@ -19,6 +19,9 @@ pub struct Table {
     #[serde(default = "one")]
     #[schemars(range(min = 1))]
     every: usize,
+    /// If given, the total times at which it is printed, besides the end of each step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    times: Option<Vec<f64>>,
     /// Whether the sum of the forces is printed.
     #[serde(default)]
     totals: Totals,
@@ -131,7 +134,12 @@ impl Table {
 
     /// Whether it is printed after this many increments of the snapshot's step.
     pub fn is_due(&self, snapshot: &Snapshot, increments: usize) -> bool {
-        self.is_in(snapshot.step()) && (snapshot.ends_step() || increments.is_multiple_of(self.every))
+        let is_now = |time: &f64| (time - snapshot.time()).abs() <= 1e-9 * time;
+        let is_asked = self
+            .times
+            .as_ref()
+            .map_or(increments.is_multiple_of(self.every), |times| times.iter().any(is_now));
+        self.is_in(snapshot.step()) && (snapshot.ends_step() || is_asked)
     }
 
     /// Appends the table, with `share` of each force.

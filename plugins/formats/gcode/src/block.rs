@@ -2,6 +2,7 @@
 
 use billet_sdk::prelude::*;
 
+use crate::survey::Survey;
 use crate::words::Word;
 
 /// How the tool goes to its target.
@@ -10,6 +11,15 @@ pub enum Travel {
     Rapid,
     Line,
     Arc { clockwise: bool },
+}
+
+/// A move to a place that only the machine knows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Home {
+    /// G28 and G30, which go there by way of the target.
+    Reference,
+    /// G53, whose target is in the machine's own coordinates.
+    Machine,
 }
 
 /// What a line asks for, in the units of the program.
@@ -23,7 +33,16 @@ pub struct Block {
     /// Millimetres per unit.
     pub unit: Option<f64>,
     pub is_relative: Option<bool>,
+    pub home: Option<Home>,
+    /// A lathe's G50: the target is where the tool stands, and nothing moves.
+    pub sets_position: bool,
+    /// Whether X is a diameter (G7) or a radius (G8).
+    pub is_diameter: Option<bool>,
     pub feed: Option<f64>,
+    pub is_per_turn: Option<bool>,
+    /// The spindle's turns per minute, unless its speed follows the radius (G96).
+    pub spindle: Option<f64>,
+    pub follows_radius: Option<bool>,
     pub dwell: Option<f64>,
     pub target: [Option<f64>; 3],
     /// From the start of an arc to its centre.
@@ -34,22 +53,19 @@ pub struct Block {
 }
 
 /// G codes, times ten, that leave the path as it is programmed.
-const IDLE_G: [u32; 12] = [90, 150, 400, 490, 500, 540, 610, 611, 640, 690, 911, 940];
-/// G codes, times ten, that concern only the spindle or the return from canned cycles.
-const ASIDE_G: [u32; 3] = [970, 980, 990];
+const IDLE_G: [u32; 11] = [90, 150, 400, 430, 490, 540, 610, 611, 640, 690, 911];
 /// Stops, and the switches of spindle, tool changer and coolant.
 const IDLE_M: [u32; 12] = [0, 1, 3, 4, 5, 6, 7, 8, 9, 19, 48, 49];
 
 impl Block {
-    pub fn new(words: &[Word]) -> Result<Self> {
+    pub fn new(words: &[Word], survey: Survey) -> Result<Self> {
         let mut block = Self::default();
         let has_g = |code: f64| words.iter().any(|word| word.letter == 'G' && word.value == code);
-        let value = |letter: char| words.iter().find(|word| word.letter == letter).map(|word| word.value);
+
         // The codes go first, since they say best why a line is refused.
         for &word in words {
             match word.letter {
-                'G' if word.value == 43.0 && value('H') == Some(0.0) => {}
-                'G' => block.take_g(word)?,
+                'G' => block.take_g(word, survey.is_lathe())?,
                 'M' => block.take_m(word)?,
                 _ => {}
             }
@@ -60,14 +76,23 @@ impl Block {
                     .help("give each move a line of its own"));
             }
             match word.letter {
+                'P' | 'X' | 'U' | 'S' if has_g(4.0) && block.travel.is_none() => {
+                    set(&mut block.dwell, seconds(word, survey)?, word)?
+                }
+                'P' if has_g(4.0) => block.dwell = Some(seconds(word, survey)?),
+                // A lathe's relative words, which here name the axes that go home.
+                'U' | 'W' if block.home == Some(Home::Reference) && word.value == 0.0 => {}
+                'P' if has_g(30.0) => {}
+                // With G50 it is a limit.
+                'S' => block.spindle = Some(word.value).filter(|_| !block.sets_position),
                 'X' | 'Y' | 'Z' => block.target[word.letter as usize - 'X' as usize] = Some(word.value),
                 'I' | 'J' | 'K' => block.offset[word.letter as usize - 'I' as usize] = Some(word.value),
                 'R' => block.radius = Some(word.value),
                 'F' => block.feed = Some(word.value),
                 'O' => block.names_program = true,
-                'P' if has_g(4.0) => block.dwell = Some(word.value),
+
                 'P' | 'Q' if has_g(64.0) => {}
-                'N' | 'S' | 'T' | 'D' | 'H' => {}
+                'N' | 'T' | 'D' | 'H' => {}
                 'A' | 'B' | 'C' | 'U' | 'V' | 'W' | 'E' => {
                     return Err(Error::input(format!("the axis {} is not supported", word.letter))
                         .help("write a program for X, Y and Z alone, with no exponents in its numbers"));
@@ -80,8 +105,15 @@ impl Block {
         }
         let moves = block.has_target() && block.travel.is_none();
         if has_g(4.0) && (moves || block.dwell.is_none_or(|seconds| seconds < 0.0)) {
-            return Err(Error::input("G4 needs its time as P, in seconds and not negative")
+            return Err(Error::input("G4 needs its time as P or X, and not negative")
                 .help("write it on a line of its own, such as `G4 P0.5`"));
+        }
+        if survey.is_lathe() && moves && block.home.is_none() && [90.0, 94.0].into_iter().any(has_g) {
+            return Err(Error::input("on some lathes G90 and G94 with a target are a canned cycle")
+                .help("write the moves out, each with its G0 or G1"));
+        }
+        if block.sets_position && block.has_target() && !survey.is_lathe() {
+            return Err(Error::input("G50 with coordinates is supported only on a lathe").help("remove them"));
         }
         Ok(block)
     }
@@ -95,7 +127,7 @@ impl Block {
         self.offset != [None; 3] || self.radius.is_some()
     }
 
-    fn take_g(&mut self, word: Word) -> Result<()> {
+    fn take_g(&mut self, word: Word, is_lathe: bool) -> Result<()> {
         match whole(10.0 * word.value) {
             0 => set(&mut self.travel, Travel::Rapid, word),
             10 => set(&mut self.travel, Travel::Line, word),
@@ -106,7 +138,15 @@ impl Block {
             200 => set(&mut self.unit, 25.4, word),
             210 => set(&mut self.unit, 1.0, word),
             code @ (900 | 910) => set(&mut self.is_relative, code == 910, word),
-            code if matches!(code, 40 | 800) || IDLE_G.contains(&code) || ASIDE_G.contains(&code) => {
+            code @ (70 | 80) => set(&mut self.is_diameter, code == 70, word),
+            280 | 300 => set(&mut self.home, Home::Reference, word),
+            530 => set(&mut self.home, Home::Machine, word),
+            code @ (940 | 950) => set(&mut self.is_per_turn, code == 950, word),
+            code @ (980 | 990) if is_lathe => set(&mut self.is_per_turn, code == 990, word),
+            code @ (960 | 970) => set(&mut self.follows_radius, code == 960, word),
+            // On a mill G50 ends a scaling, and G98 and G99 concern the return from canned cycles.
+            code if matches!(code, 40 | 500 | 800 | 980 | 990) || IDLE_G.contains(&code) => {
+                self.sets_position |= code == 500;
                 self.cancels_travel |= code == 800;
                 Ok(())
             }
@@ -127,6 +167,17 @@ impl Block {
             }
         }
         Ok(())
+    }
+}
+
+/// The time of a dwell. Fanuc counts a number without a decimal point in milliseconds, and LinuxCNC in seconds.
+fn seconds(word: Word, survey: Survey) -> Result<f64> {
+    match (word.letter, survey.is_numbered) {
+        _ if word.has_point || word.value <= 0.0 || word.letter == 'S' => Ok(word.value),
+        ('P', true) if word.value >= 100.0 => Ok(word.value / 1000.0),
+        ('P', false) if word.value < 100.0 => Ok(word.value),
+        _ => Err(Error::input(format!("the dwell G4 {word} could be in seconds or in milliseconds"))
+            .help("write it in seconds with a decimal point, such as `G4 P0.5`")),
     }
 }
 
@@ -153,14 +204,14 @@ pub fn subprogram(what: &str) -> Error {
 fn refusal(word: Word, code: u32) -> Error {
     let (what, remedy) = match code {
         50..=53 | 62 => ("a spline", "have the post-processor write lines and arcs"),
-        270..=301 | 530 => (
+        270..=301 => (
             "a move in the machine's own coordinates",
             "remove the line, or write it as G0 in the coordinates of the part",
         ),
         410..=421 => ("cutter compensation", "have the post-processor write the path of the tool's centre"),
-        430..=440 => (
-            "a tool length offset",
-            "remove it and its H word, and put the origin of the tool's shape at the programmed point",
+        431..=440 => (
+            "a change of the tool's length",
+            "use G43, which makes the programmed point the origin of the tool's shape",
         ),
         100 | 510..=520 | 541 | 550..=593 | 680..=684 | 920..=923 => {
             ("a change of coordinates", "write the whole program in the coordinates of the mesh, as G54")
@@ -168,7 +219,7 @@ fn refusal(word: Word, code: u32) -> Error {
         650..=670 => ("a macro call", "have the post-processor write all moves out"),
         730..=760 | 810..=890 => ("a canned cycle", "have the post-processor expand it into G0 and G1"),
         901 => ("arc centres in absolute coordinates", "give I, J and K from the start of the arc, as G91.1"),
-        930 | 950 => ("another kind of feed", "give F as a length per minute, as G94"),
+        930 => ("another kind of feed", "give F as a length per minute, as G94"),
         _ => ("a code that may change the path", "remove it, or write its moves with G0 to G3"),
     };
     Error::input(format!("{word} is not supported: {what}")).help(remedy)

@@ -26,6 +26,10 @@ impl Path {
         self.start = at;
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.legs.is_empty()
+    }
+
     /// Notes a feed of the program.
     pub fn allow(&mut self, feed: f64) {
         self.highest_feed = self.highest_feed.max(feed);

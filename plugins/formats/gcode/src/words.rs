@@ -9,6 +9,8 @@ use billet_sdk::prelude::*;
 pub struct Word {
     pub letter: char,
     pub value: f64,
+    /// Without a decimal point, some controls count in thousandths.
+    pub has_point: bool,
 }
 
 impl Display for Word {
@@ -40,7 +42,11 @@ pub fn split(line: &str) -> Result<Vec<Word>> {
             return Err(Error::input(format!("`{letter}` is not followed by a number that can be read"))
                 .help("a word is a letter and a number such as X1.5; comments stand in ( ) or after ;"));
         };
-        words.push(Word { letter: letter.to_ascii_uppercase(), value });
+        words.push(Word {
+            letter: letter.to_ascii_uppercase(),
+            value,
+            has_point: after[..end].contains('.'),
+        });
         rest = after[end..].trim_start();
     }
     Ok(words)

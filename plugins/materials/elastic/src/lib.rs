@@ -1,5 +1,7 @@
 //! Linear elastic materials. At finite strain they are St Venant-Kirchhoff's.
 
+mod cauchy;
+
 use billet_sdk::prelude::*;
 use billet_sdk::tensor::WEIGHTS;
 

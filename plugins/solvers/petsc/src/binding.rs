@@ -202,11 +202,20 @@ impl Drop for Object {
     }
 }
 
+/// Refuses a count that PETSc's indices of 32 bits cannot hold. PETSc itself checks the sums over the ranks.
+fn require_index(count: usize, what: &str) -> Result<()> {
+    c_int::try_from(count).map(drop).map_err(|_| {
+        Error::analysis(format!("{count} {what} are more than PETSc's indices of 32 bits hold"))
+            .help("use more ranks")
+    })
+}
+
 /// A vector, and the length of this rank's part.
 pub struct Vector(Object, usize);
 
 impl Vector {
     pub fn new(length: usize, block_size: usize) -> Result<Self> {
+        require_index(length, "unknowns on one rank")?;
         let vector = Object::new(|new| call!(VecCreate(PETSC_COMM_WORLD, new)))?;
         call!(VecSetSizes(vector.0, length as c_int, DECIDE))?;
         call!(VecSetBlockSize(vector.0, block_size as c_int))?;
@@ -229,6 +238,8 @@ pub struct Matrix(Object, usize);
 impl Matrix {
     /// `counts` are the blocks of each own row among this rank's so many columns, and among the others.
     pub fn new(block_size: usize, columns: usize, counts: &[[usize; 2]]) -> Result<Self> {
+        let entries = counts.iter().flatten().sum::<usize>() * block_size * block_size;
+        require_index(entries.max(columns * block_size), "entries in one rank's rows")?;
         let matrix = Object::new(|new| call!(MatCreate(PETSC_COMM_WORLD, new)))?;
         let [rows, columns] = [counts.len(), columns].map(|blocks| (blocks * block_size) as c_int);
         let [own, others] =

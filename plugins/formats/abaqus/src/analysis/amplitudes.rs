@@ -17,6 +17,9 @@ pub struct Period {
 
 type Curve = Vec<(f64, f64)>;
 
+/// The share of its time that a jump takes.
+const JUMP: f64 = 1e-6;
+
 /// The amplitudes of the deck, and those that the job needs.
 ///
 /// The names of the deck's are in upper case, so a name with a word in lower case is free.
@@ -33,11 +36,18 @@ impl<'a> Amplitudes<'a> {
             for line in card.lines() {
                 let mut fields = line.fields();
                 while !fields.is_empty() {
-                    let (time, factor) = (fields.real()?, fields.real()?);
-                    if curve.last().is_some_and(|&(before, _)| time <= before) {
-                        return Err(
-                            line.error("the times of an amplitude must rise", "give a jump some time")
-                        );
+                    let Some(mut time) = fields.optional()? else { continue };
+                    let factor = fields.real()?;
+                    match curve.last() {
+                        Some(&(before, _)) if time < before - JUMP * before.abs() => {
+                            return Err(
+                                line.error("the times of an amplitude must rise", "put its points in order")
+                            );
+                        }
+                        // A time that stands twice is a jump, just after it. At the start it is at once.
+                        Some(&(before, _)) if time <= before && before == 0.0 => drop(curve.pop()),
+                        Some(&(before, _)) if time <= before => time = before + JUMP * before.abs(),
+                        _ => {}
                     }
                     curve.push((time, factor));
                 }

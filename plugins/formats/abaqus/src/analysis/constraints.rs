@@ -1,10 +1,11 @@
 //! `*TRANSFORM` and `*EQUATION`.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use billet_sdk::nalgebra::Point3;
 use billet_sdk::prelude::*;
 
+use super::steps::Step;
 use super::text::{self, AXES, JobText, numbers};
 use crate::geometry::{Entity, Geometry, Target};
 use crate::syntax::{Card, Line};
@@ -88,11 +89,44 @@ fn written(axes: &Orientation) -> String {
 /// Nodes, a degree of freedom from 0, and a factor.
 struct Term<'a>(Target<'a>, usize, f64);
 
+/// For each of the job's equations, the node and the degree of freedom of its first term, if that has one node.
+pub struct Dependents(Vec<Option<(u32, usize)>>);
+
+impl Dependents {
+    /// The indices of the equations that the cards of a step remove.
+    pub fn removed_by(&self, geometry: &Geometry, step: &Step) -> Result<Vec<usize>> {
+        let mut removed = BTreeSet::new();
+        for card in step.all("EQUATION") {
+            removed.extend(if card.has("REMOVEALL") { 0..self.0.len() } else { 0..0 });
+            for line in card.lines() {
+                let mut fields = line.fields();
+                let nodes = geometry.target(Entity::Node, geometry.assembly(), fields.word(), line)?;
+                let first = fields.integer()? as usize;
+                let last = if fields.is_empty() { first } else { fields.integer()? as usize };
+                fields.finish()?;
+                let is_meant = |&(node, axis): &(u32, usize)| {
+                    nodes.members().binary_search(&node).is_ok() && (first..=last).contains(&(axis + 1))
+                };
+                let found: Vec<_> =
+                    (0..self.0.len()).filter(|&index| self.0[index].as_ref().is_some_and(is_meant)).collect();
+                if found.is_empty() {
+                    return Err(line.error(
+                        "no equation starts with this",
+                        "name the node and the freedom of its first term",
+                    ));
+                }
+                removed.extend(found);
+            }
+        }
+        Ok(removed.into_iter().collect())
+    }
+}
+
 /// Writes the job's equations, in global components.
-pub fn write_equations(job: &mut JobText, geometry: &Geometry, frames: &Frames) -> Result<()> {
-    let mut equations = Vec::new();
+pub fn write_equations(job: &mut JobText, geometry: &Geometry, frames: &Frames) -> Result<Dependents> {
+    let (mut equations, mut dependents) = (Vec::new(), Vec::new());
     for (index, scope) in geometry.scopes.iter().enumerate() {
-        for card in scope.all("EQUATION") {
+        for card in scope.all("EQUATION").filter(|card| !card.removes_equations()) {
             if scope.placement.is_some_and(|placement| placement.rotation.angle() != 0.0) {
                 let cause = "an *EQUATION inside a rotated instance is not supported";
                 return Err(card.line.error(cause, "move it to the assembly"));
@@ -103,11 +137,16 @@ pub fn write_equations(job: &mut JobText, geometry: &Geometry, frames: &Frames) 
                 check_sets(geometry, &terms, line)?;
                 equations
                     .extend(expand(&geometry.mesh, frames, &terms)?.into_iter().map(|text| (text, line)));
+                let Term(first, axis, _) = &terms[0];
+                dependents.resize(
+                    equations.len(),
+                    if let &[node] = first.members() { Some((node, *axis)) } else { None },
+                );
             }
         }
     }
     if equations.is_empty() {
-        return Ok(());
+        return Ok(Dependents(dependents));
     }
     job.line(1, "equations: [");
     for (index, (terms, line)) in equations.into_iter().enumerate() {
@@ -115,7 +154,7 @@ pub fn write_equations(job: &mut JobText, geometry: &Geometry, frames: &Frames) 
         job.origin(&[&"equations", &index], line);
     }
     job.line(1, "],");
-    Ok(())
+    Ok(Dependents(dependents))
 }
 
 /// The terms that `head` counts.

@@ -1,13 +1,14 @@
-//! `*DYNAMIC`, `*DAMPING` and `*INITIAL CONDITIONS`.
+//! `*DYNAMIC`, `*DAMPING` and initial velocities.
 
 use std::collections::BTreeMap;
 
 use billet_sdk::prelude::*;
 
+use super::initial;
 use super::materials::Materials;
 use super::steps::{Kind, Step};
 use super::text::{self, AXES, JobText};
-use crate::geometry::{Entity, Geometry};
+use crate::geometry::Geometry;
 use crate::syntax::{Card, Line};
 
 /// The job's integrator for a `*DYNAMIC` card: HHT, started as CalculiX starts it.
@@ -48,20 +49,9 @@ fn number(card: &Card, key: &str) -> Result<Option<f64>> {
 /// The conditions for the initial velocities, which go to the first step that takes time.
 pub fn velocities<'a>(geometry: &Geometry<'a>, first: &Step) -> Result<Vec<(String, Line<'a>)>> {
     let mut by_unknown = BTreeMap::new();
-    for card in geometry.scopes[geometry.assembly()].all("INITIALCONDITIONS") {
-        card.name("TYPE")?;
-        for line in card.lines() {
-            let mut fields = line.fields();
-            let target = geometry.target(Entity::Node, geometry.assembly(), fields.word(), line)?;
-            let (freedom, value) = (fields.integer()? as usize, fields.optional()?.unwrap_or(0.0));
-            fields.finish()?;
-            let dimension = geometry.mesh.dimension();
-            if (1..=dimension).contains(&freedom) {
-                by_unknown.extend(target.members().iter().map(|&node| ((freedom - 1, node), (value, line))));
-            } else if value != 0.0 || !(1..=6).contains(&freedom) {
-                let remedy = format!("this model has 1 to {dimension}");
-                return Err(line.error(format!("there is no degree of freedom {freedom}"), remedy));
-            }
+    for line in initial::cards(geometry, "VELOCITY").flat_map(Card::lines) {
+        if let Some((nodes, axis, value)) = initial::nodal(geometry, line)? {
+            by_unknown.extend(nodes.into_iter().map(|node| ((axis, node), (value, line))));
         }
     }
     let mut alike = BTreeMap::new();

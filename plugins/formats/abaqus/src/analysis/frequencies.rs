@@ -1,11 +1,13 @@
 //! `*FREQUENCY`, and the refusal of the sequences of steps that a job would solve otherwise.
 //!
-//! A job finds the modes about the state reached so far, and goes on from that state. CalculiX takes
+//! A job finds the modes about the state reached so far, and goes on from that state, as Abaqus does. CalculiX
+//! takes
 //! that state only with `PERTURBATION`, and forgets parts of it afterwards.
 
 use billet_sdk::prelude::*;
 
 use super::steps::{Kind, Step};
+use crate::dialect::Dialect;
 
 /// The number of modes that a step asks for.
 pub fn count(step: &Step) -> Result<u32> {
@@ -21,7 +23,10 @@ pub fn count(step: &Step) -> Result<u32> {
     let mut fields = line.fields();
     let count = fields.integer()?;
     let bounds = [("below", fields.optional()?), ("above", fields.optional()?)];
-    fields.finish()?;
+    // The rest steer the eigensolver.
+    while !fields.is_empty() {
+        fields.optional()?;
+    }
     for (side, bound) in bounds {
         if let Some(bound) = bound.filter(|&bound| bound > 0.0) {
             log::warn(format!(
@@ -38,6 +43,7 @@ pub struct Past<'s, 'a> {
     pub steps: &'s [Step<'a>],
     pub is_finite: bool,
     pub is_plastic: bool,
+    pub dialect: Dialect,
 }
 
 impl Past<'_, '_> {
@@ -47,21 +53,22 @@ impl Past<'_, '_> {
         Some((&self.steps[last], &self.steps[last + 1..]))
     }
 
-    /// Checks that a frequency step is about the same state in a job.
-    pub fn check_state(&self, step: &Step) -> Result<()> {
-        let refuse = |cause, remedy| Err(step.card.line.error(cause, remedy));
-        match step.card.has("PERTURBATION") {
-            _ if self.split().is_none() => Ok(()),
-            true if !self.is_finite => refuse(
-                "PERTURBATION after a step without NLGEOM is not supported",
-                "add NLGEOM to that step for the stiffness of its stress, or remove PERTURBATION",
+    /// The job's `preload` of a frequency step, unless it is the state as it is.
+    pub fn preload(&self, step: &Step) -> Option<&'static str> {
+        self.split()?;
+        let (preload, difference) = match step.card.has("PERTURBATION") {
+            true if !self.is_finite => (
+                "Stress",
+                "CalculiX adds the stiffness of a stress from steps without NLGEOM, and Abaqus does not",
             ),
-            false if self.is_finite || self.is_plastic => refuse(
-                "the modes of the unloaded body cannot be found after a nonlinear step",
-                "put this step first; or for those of the loaded body, add PERTURBATION here and NLGEOM before",
+            false if self.is_finite || self.is_plastic => (
+                "Ignored",
+                "CalculiX finds the modes of the unloaded body here, and Abaqus those of the loaded one",
             ),
-            _ => Ok(()),
-        }
+            _ => return None,
+        };
+        self.dialect.doubt(step.card.line, difference);
+        (!self.dialect.is_abaqus()).then_some(preload)
     }
 
     /// Checks that a step needs nothing that CalculiX forgets in the frequency steps just before it.
@@ -71,7 +78,9 @@ impl Past<'_, '_> {
         lacks_nlgeom: bool,
         keeps_loads: impl Fn() -> Result<bool>,
     ) -> Result<()> {
-        let Some((last, since @ [_, ..])) = self.split() else { return Ok(()) };
+        let Some((last, since @ [_, ..])) = self.split().filter(|_| !self.dialect.is_abaqus()) else {
+            return Ok(());
+        };
         let refuse = |cause, remedy| Err(step.card.line.error(cause, remedy));
         let is_unloaded = since.iter().any(|step| step.card.has("PERTURBATION"));
         if step.kind == Kind::Dynamic && last.kind == Kind::Dynamic {

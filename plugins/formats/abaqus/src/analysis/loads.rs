@@ -9,13 +9,15 @@ use super::constraints::Frames;
 use super::steps::Step;
 use super::text::{self, AXES, numbers};
 use crate::geometry::{Entity, Geometry, Target};
-use crate::syntax::{self, Fields, Line};
+use crate::syntax::{self, Card, Fields, Line};
 
 /// Loads of one kind replace each other where they meet.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Kind {
     Force(usize),
     Pressure,
+    /// With as many components as the model has.
+    Traction(usize),
     BodyForce(usize),
     Gravity,
     Centrifugal,
@@ -32,7 +34,7 @@ pub struct Load<'a> {
     pub group: Option<String>,
     pub sites: Vec<Site>,
     pub value: f64,
-    /// The direction of gravity or of the axis of rotation, and a point on that axis.
+    /// The direction of a traction, of gravity or of the axis of rotation, and a point on that axis.
     pub axis: [Vector3; 2],
     pub amplitude: Option<String>,
     /// The keyword whose `OP=NEW` takes it away.
@@ -48,7 +50,9 @@ impl Load<'_> {
         match (&self.group, self.kind) {
             (Some(name), _) => format!("{name:?}"),
             (None, Kind::Force(_)) => format!("Nodes([{}])", ids(mesh.node_ids())),
-            (None, Kind::Pressure) => format!("Faces([{}])", text::list(self.sites.iter().map(face))),
+            (None, Kind::Pressure | Kind::Traction(_)) => {
+                format!("Faces([{}])", text::list(self.sites.iter().map(face)))
+            }
             (None, _) if self.sites.len() == mesh.cell_count() => "All".into(),
             (None, _) => format!("Cells([{}])", ids(mesh.cell_ids())),
         }
@@ -67,6 +71,10 @@ impl Load<'_> {
             Kind::Force(axis) => ("Force", format!("{}: {value:?}", AXES[axis])),
             Kind::BodyForce(axis) => ("BodyForce", format!("{}: {value:?}", AXES[axis])),
             Kind::Pressure => ("Pressure", format!("value: {value:?}")),
+            Kind::Traction(count) => (
+                "Traction",
+                text::list((0..count).map(|axis| format!("{}: {:?}", AXES[axis], direction[axis] * value))),
+            ),
             Kind::Gravity => {
                 ("Gravity", format!("acceleration: ({})", numbers((direction * value).as_slice())))
             }
@@ -100,7 +108,7 @@ pub fn conditions<'a>(mesh: &Mesh, frames: &Frames, loads: &[Load<'a>]) -> Vec<(
 pub fn read<'a>(
     geometry: &Geometry,
     step: &Step<'a>,
-    period: Period,
+    (period, is_ever_finite): (Period, bool),
     amplitudes: &mut Amplitudes,
 ) -> Result<Vec<Load<'a>>> {
     let mut loads: Vec<Load> = Vec::new();
@@ -113,11 +121,15 @@ pub fn read<'a>(
         let (mut joined, mut repeats) = (HashMap::new(), HashMap::new());
         for line in card.lines() {
             let load = Load { amplitude: amplitude.clone(), ..read_line(geometry, &card.keyword, line)? };
+            if is_ever_finite {
+                check_following(card, &load)?;
+            }
             if load.sites.is_empty() {
                 return Err(line.error("this load acts on an empty set", "fill the set, or remove the line"));
             }
             let is_out_of_plane = matches!(load.kind, Kind::Force(axis) | Kind::BodyForce(axis)
-                if axis >= geometry.mesh.dimension());
+                if axis >= geometry.mesh.dimension())
+                || (load.kind == Kind::Traction(2) && load.axis[0].z != 0.0);
             if is_out_of_plane && load.value == 0.0 {
                 continue;
             } else if is_out_of_plane {
@@ -142,10 +154,27 @@ pub fn read<'a>(
     Ok(loads)
 }
 
+/// Refuses a load that would follow the body otherwise than in a job, where a pressure does and a traction does not.
+fn check_following(card: &Card, load: &Load) -> Result<()> {
+    let (turns, keeps_size) =
+        (card.switch("FOLLOWER").unwrap_or(true), card.switch("CONSTANTRESULTANT").unwrap_or(false));
+    if matches!(load.kind, Kind::Traction(_)) && (turns || !keeps_size) {
+        return Err(load.line.error(
+            "under NLGEOM, a traction that follows its face is not supported",
+            "give its card `FOLLOWER=NO, CONSTANT RESULTANT=YES`, if it keeps its direction and size",
+        ));
+    }
+    Ok(())
+}
+
 fn read_line<'a>(geometry: &Geometry, keyword: &'a str, line: Line<'a>) -> Result<Load<'a>> {
     let mut fields = line.fields();
     let (field, label) = (fields.word(), fields.word());
-    let kind = if keyword == "CLOAD" { force(label, line)? } else { distributed(label, line)? };
+    let kind = if keyword == "CLOAD" {
+        force(label, line)?
+    } else {
+        distributed(label, geometry.mesh.dimension(), line)?
+    };
     let value = fields.real()?;
     let axis = axis(kind, &mut fields, line)?;
     fields.finish()?;
@@ -153,7 +182,9 @@ fn read_line<'a>(geometry: &Geometry, keyword: &'a str, line: Line<'a>) -> Resul
         return Err(line.error("the square of the speed is negative", "CENTRIF takes ω²"));
     }
     let of_faces = |faces: &[Face]| faces.iter().map(|face| (face.cell, face.side)).collect();
-    let (group, sites) = if kind == Kind::Pressure && label.len() == 1 {
+    let is_on_faces = matches!(kind, Kind::Pressure | Kind::Traction(_));
+    let side = label.trim_start_matches(char::is_alphabetic);
+    let (group, sites) = if is_on_faces && side.is_empty() {
         let name = syntax::name(field);
         let sites = of_faces(geometry.surface(&name, line)?);
         (Some(name), sites)
@@ -167,9 +198,7 @@ fn read_line<'a>(geometry: &Geometry, keyword: &'a str, line: Line<'a>) -> Resul
         }
         let sites = target.members().iter().map(|&index| (index, 0)).collect();
         match target {
-            _ if kind == Kind::Pressure => {
-                (None, of_faces(&geometry.faces(target.members(), &label[1..], line)?))
-            }
+            _ if is_on_faces => (None, of_faces(&geometry.faces(target.members(), side, line)?)),
             Target::Set(name, _) => (Some(name), sites),
             Target::One(_) => (None, sites),
         }
@@ -186,9 +215,12 @@ fn force(freedom: &str, line: Line) -> Result<Kind> {
     }
 }
 
-fn distributed(label: &str, line: Line) -> Result<Kind> {
+fn distributed(label: &str, dimension: usize, line: Line) -> Result<Kind> {
     match label.to_ascii_uppercase().as_str() {
         "P" | "P1" | "P2" | "P3" | "P4" | "P5" | "P6" => Ok(Kind::Pressure),
+        "TRVEC" | "TRVEC1" | "TRVEC2" | "TRVEC3" | "TRVEC4" | "TRVEC5" | "TRVEC6" => {
+            Ok(Kind::Traction(dimension))
+        }
         "BX" => Ok(Kind::BodyForce(0)),
         "BY" => Ok(Kind::BodyForce(1)),
         "BZ" => Ok(Kind::BodyForce(2)),
@@ -196,7 +228,7 @@ fn distributed(label: &str, line: Line) -> Result<Kind> {
         "CENTRIF" => Ok(Kind::Centrifugal),
         _ => Err(line.error(
             format!("the load type `{label}` is not supported"),
-            "supported: P1 to P6, P on a surface, BX, BY, BZ, GRAV and CENTRIF",
+            "supported: P1 to P6, TRVEC1 to TRVEC6, P and TRVEC on a surface, BX, BY, BZ, GRAV and CENTRIF",
         )),
     }
 }
@@ -204,7 +236,7 @@ fn distributed(label: &str, line: Line) -> Result<Kind> {
 fn axis(kind: Kind, fields: &mut Fields, line: Line) -> Result<[Vector3; 2]> {
     let origin = match kind {
         Kind::Centrifugal => fields.vector()?,
-        Kind::Gravity => Vector3::zeros(),
+        Kind::Gravity | Kind::Traction(_) => Vector3::zeros(),
         _ => return Ok([Vector3::zeros(); 2]),
     };
     let none = || line.error("this load has no direction", "end the line with its three components");

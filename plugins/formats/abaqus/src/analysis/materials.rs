@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use billet_sdk::prelude::*;
 
 use super::text::{self, JobText, numbers};
+use crate::dialect::Dialect;
 use crate::syntax::{Card, Line, Role};
 
 /// The materials by name. Only those that a section uses go into the job.
@@ -67,10 +68,11 @@ impl<'a> Materials<'a> {
         })
     }
 
-    pub fn write(&self, job: &mut JobText) -> Result<()> {
+    /// `is_finite` is whether any step has finite strains.
+    pub fn write(&self, job: &mut JobText, dialect: Dialect, is_finite: bool) -> Result<()> {
         job.line(1, "materials: {");
         for (name, material) in self.0.iter().filter(|(_, material)| material.is_used) {
-            job.line(2, format!("{name:?}: {},", material.translate()?));
+            job.line(2, format!("{name:?}: {},", material.translate(dialect, is_finite)?));
             material.write_origins(job, name);
         }
         job.line(1, "},");
@@ -83,25 +85,29 @@ impl<'a> Definition<'a> {
         self.properties.iter().copied().find(|card| card.keyword == keyword)
     }
 
-    fn translate(&self) -> Result<String> {
+    fn translate(&self, dialect: Dialect, is_finite: bool) -> Result<String> {
         let density = self.property("DENSITY").map(constants).transpose()?;
-        let density = density.map(|[density]| format!(", density: {density:?}")).unwrap_or_default();
+        // Preprocessors write 0 for none.
+        let density = density
+            .filter(|&density| density != [0.0])
+            .map(|[density]| format!(", density: {density:?}"))
+            .unwrap_or_default();
         match ["ELASTIC", "PLASTIC", "HYPERELASTIC"].map(|keyword| self.property(keyword)) {
+            [Some(elastic), None, None] if is_finite => {
+                dialect.doubt(elastic.line, "at large strains Abaqus relates Cauchy's stress to the logarithmic strain, and CalculiX takes St Venant's law");
+                elasticity(elastic, &density)
+                    .map(|law| if dialect.is_abaqus() { format!("CauchyElastic({law})") } else { law })
+            }
             [Some(elastic), None, None] => elasticity(elastic, &density),
             [Some(elastic), Some(plastic), None] => {
                 let algorithm = if is_isotropic(elastic) { "RadialReturn" } else { "GeneralizedProjection" };
                 Ok(format!(
                     "Plastic(elasticity: {}, criterion: VonMises, {}, algorithm: {algorithm})",
                     elasticity(elastic, &density)?,
-                    hardening(plastic)?
+                    hardening(plastic, dialect)?
                 ))
             }
-            [None, None, Some(card)] => match constants(card)? {
-                [c10, d1] if d1 > 0.0 => {
-                    Ok(format!("NeoHooke(shear: {:?}, bulk: {:?}{density})", 2.0 * c10, 2.0 / d1))
-                }
-                _ => Err(card.line.error("D1 must be positive", "set it to 2 over the bulk modulus")),
-            },
+            [None, None, Some(card)] => rubber(card, dialect, &density),
             [None, _, None] => Err(self.line.error("this material has no elasticity", "add *ELASTIC")),
             [.., Some(card)] => Err(card
                 .line
@@ -153,7 +159,37 @@ fn elasticity(card: &Card, density: &str) -> Result<String> {
     Ok(format!("Anisotropic(stiffness: [{}]{density})", numbers(&stiffness)))
 }
 
-fn hardening(card: &Card) -> Result<String> {
+/// The neo-Hookean material. A card that names no form has Mooney and Rivlin's, which is that without C01.
+fn rubber(card: &Card, dialect: Dialect, density: &str) -> Result<String> {
+    let [c10, c01, d1] = match card.has("NEOHOOKE") || card.has("REDUCEDPOLYNOMIAL") {
+        true => constants(card)
+            .or_else(|error| constants(card).map(|[c10]| [c10, 0.0]).map_err(|_| error))
+            .map(|[c10, d1]| [c10, 0.0, d1])?,
+        false => constants(card)?,
+    };
+    if c01 != 0.0 {
+        return Err(card.line.error(
+            "the polynomial form of Mooney and Rivlin is not supported, unless C01 is 0",
+            "use NEO HOOKE, whose C10 is the sum of C10 and C01 at small strains",
+        ));
+    }
+    if d1 < 0.0 {
+        return Err(card.line.error("D1 is negative", "set it to 2 over the bulk modulus"));
+    }
+    // Abaqus keeps the volume exactly, and CalculiX puts a Poisson's ratio of 0.475 in its place.
+    let ratio = if dialect.is_abaqus() { 2000.0 } else { 20.0 };
+    if d1 == 0.0 {
+        log::warn(format!(
+            "{}: D1 is 0, so the bulk modulus is taken as {ratio} times the shear modulus",
+            card.line.place()
+        ));
+        dialect.doubt(card.line, "Abaqus takes this rubber as incompressible, and CalculiX does not");
+    }
+    let bulk = if d1 == 0.0 { ratio * 2.0 * c10 } else { 2.0 / d1 };
+    Ok(format!("NeoHooke(shear: {:?}, bulk: {bulk:?}{density})", 2.0 * c10))
+}
+
+fn hardening(card: &Card, dialect: Dialect) -> Result<String> {
     let (mut curve, mut first_temperature) = (Vec::new(), None);
     for line in card.lines() {
         let mut fields = line.fields();
@@ -170,6 +206,25 @@ fn hardening(card: &Card) -> Result<String> {
     };
     if !card.is("HARDENING", "KINEMATIC") {
         return Ok(format!("hardening: Table({})", text::pairs(&curve)));
+    }
+    dialect.doubt(
+        card.line,
+        "Abaqus keeps the slope of this hardening for ever, and CalculiX to the table's end",
+    );
+    if dialect.is_abaqus() {
+        let modulus = match curve[..] {
+            [(0.0, _)] => 0.0,
+            [(0.0, _), (strain, stress)] if strain > 0.0 => (stress - initial) / strain,
+            _ => {
+                return Err(card.line.error(
+                    "Abaqus's kinematic hardening is linear",
+                    "give two lines, the first at a plastic strain of 0",
+                ));
+            }
+        };
+        return Ok(format!(
+            "hardening: Linear(initial: {initial:?}, slope: 0), kinematic: Prager(modulus: {modulus:?})"
+        ));
     }
     curve.iter_mut().for_each(|(_, stress)| *stress -= initial);
     let kinematic = text::pairs(&curve);

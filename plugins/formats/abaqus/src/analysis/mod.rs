@@ -4,14 +4,17 @@ mod amplitudes;
 mod constraints;
 mod dynamics;
 mod frequencies;
+mod initial;
 mod loads;
 mod materials;
+mod orientations;
 mod prints;
 mod sections;
 mod steps;
 mod succession;
 mod supports;
 mod text;
+mod times;
 
 use std::path::Path;
 
@@ -21,7 +24,7 @@ use billet_sdk::prelude::*;
 use crate::geometry::Geometry;
 use crate::syntax::{Card, Role};
 use amplitudes::{Amplitudes, Period};
-use constraints::Frames;
+use constraints::{Dependents, Frames};
 use frequencies::Past;
 use materials::Materials;
 use prints::Prints;
@@ -29,8 +32,8 @@ use steps::{Kind, Step};
 use succession::Succession;
 use text::JobText;
 
-/// The job that does what the deck asks.
-pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
+/// The job that does what the deck asks. If it `writes_frd`, that file takes the place of ParaView's.
+pub fn translate(deck: &Path, geometry: &Geometry, writes_frd: bool) -> Result<Translation> {
     let assembly = &geometry.scopes[geometry.assembly()];
     let (initial, steps) = steps::split(&assembly.cards)?;
     let mut materials = Materials::read(&assembly.cards)?;
@@ -44,7 +47,9 @@ pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
     let mut job = JobText::default();
     job.line(0, "(");
     job.line(1, format!("mesh: File({}),", quote(&deck.file_name().unwrap_or_default().to_string_lossy())));
-    materials.write(&mut job)?;
+    let is_ever_finite =
+        materials.uses("HYPERELASTIC") || steps.iter().any(|step| step.card.switch("NLGEOM") == Some(true));
+    materials.write(&mut job, geometry.dialect, is_ever_finite)?;
     job.line(1, "parts: [");
     for (index, (part, line)) in parts.into_iter().enumerate() {
         job.line(2, format!("{part},"));
@@ -52,30 +57,44 @@ pub fn translate(deck: &Path, geometry: &Geometry) -> Result<Translation> {
     }
     job.line(1, "],");
     let frames = Frames::read(geometry)?;
-    constraints::write_equations(&mut job, geometry, &frames)?;
+    let dependents = constraints::write_equations(&mut job, geometry, &frames)?;
+    initial::write(&mut job, geometry)?;
+    if !is_all_displacements(&steps) {
+        job.line(1, "pin_rigid_motion: true,");
+    }
     if steps.iter().any(|step| step.kind == Kind::Dynamic) {
         dynamics::write_damping(&mut job, &materials)?;
     }
-    write_history(&mut job, (geometry, &frames), &materials, initial, &steps)?;
+    let model = ModelData { geometry, frames, dependents, materials, is_ever_finite };
+    write_history(&mut job, &model, (initial, &steps), Prints::new(writes_frd))?;
     job.line(0, ")");
     Ok(job.finish())
 }
 
-/// Writes the steps, and the amplitudes and output that they ask for.
+/// What stands before the steps.
+struct ModelData<'g, 'a> {
+    geometry: &'g Geometry<'a>,
+    frames: Frames,
+    dependents: Dependents,
+    materials: Materials<'a>,
+    is_ever_finite: bool,
+}
+
+/// Writes the steps after the `initial` supports, and the amplitudes and output that they ask for.
 fn write_history<'a>(
     job: &mut JobText,
-    (geometry, frames): (&Geometry<'a>, &Frames),
-    materials: &Materials,
-    mut initial: Vec<&'a Card<'a>>,
-    steps: &[Step<'a>],
+    model: &ModelData<'_, 'a>,
+    (mut initial, steps): (Vec<&'a Card<'a>>, &[Step<'a>]),
+    mut prints: Prints<'a>,
 ) -> Result<()> {
+    let ModelData { geometry, frames, dependents, materials, is_ever_finite } = model;
     let mut amplitudes = Amplitudes::read(geometry.scopes[geometry.assembly()].all("AMPLITUDE"))?;
-    let (mut succession, mut prints) = (Succession::new(geometry), Prints::default());
+    let (mut succession, dialect) = (Succession::new(geometry), geometry.dialect);
     let (is_hyperelastic, is_plastic) = (materials.uses("HYPERELASTIC"), materials.uses("PLASTIC"));
     let (mut start, mut is_finite) = (0.0, is_hyperelastic);
     job.line(1, "steps: [");
     for (index, step) in steps.iter().enumerate() {
-        let past = Past { steps: &steps[..index], is_finite, is_plastic };
+        let past = Past { steps: &steps[..index], is_finite, is_plastic, dialect };
         if step.kind != Kind::Frequency {
             is_finite = step.is_finite(is_finite && index > 0)? || is_hyperelastic;
         }
@@ -83,17 +102,31 @@ fn write_history<'a>(
         job.origin(&[&"steps", &index], step.card.line);
         let duration = write_procedure(job, geometry, step, index, is_finite, is_plastic)?;
         let period = Period { step: index, start, end: start + duration };
-        let mut conditions = supports::conditions(
-            (geometry, frames),
-            std::mem::take(&mut initial),
-            step,
-            period,
-            &mut amplitudes,
-        )?;
-        if step.kind == Kind::Frequency {
-            past.check_state(step)?;
-        } else {
-            let loads = loads::read(geometry, step, period, &mut amplitudes)?;
+        // Abaqus forgets the supports of a frequency step, so those of the model are stated again after it.
+        let is_temporary =
+            step.kind == Kind::Frequency && step.all("BOUNDARY").next().is_some() && index + 1 < steps.len();
+        if is_temporary {
+            dialect.doubt(
+                step.card.line,
+                "the supports of this step last in CalculiX, and end with it in Abaqus",
+            );
+        }
+        let is_temporary = is_temporary && dialect.is_abaqus();
+        let before = if is_temporary { initial.clone() } else { std::mem::take(&mut initial) };
+        let mut conditions = supports::conditions((geometry, frames), before, step, period, &mut amplitudes)?;
+        let (times, removed) = (prints.read(geometry, step, period)?, dependents.removed_by(geometry, step)?);
+        let options = [
+            is_temporary.then(|| "temporary: true".to_owned()),
+            (step.kind == Kind::Frequency)
+                .then(|| past.preload(step))
+                .flatten()
+                .map(|it| format!("preload: {it}")),
+            (!times.is_empty()).then(|| format!("times: {times:?}")),
+            (!removed.is_empty()).then(|| format!("release_equations: {removed:?}")),
+        ];
+        options.into_iter().flatten().for_each(|option| job.line(3, format!("{option},")));
+        if step.kind != Kind::Frequency {
+            let loads = loads::read(geometry, step, (period, *is_ever_finite), &mut amplitudes)?;
             let lacks_nlgeom = !step.card.has("NLGEOM") && !is_hyperelastic;
             past.check_sequel(step, lacks_nlgeom, || succession.outlasts(step, &loads))?;
             let stated = succession.advance(&geometry.mesh, step, loads, period, &mut amplitudes)?;
@@ -109,13 +142,12 @@ fn write_history<'a>(
         }
         job.line(3, "],");
         job.line(2, "),");
-        prints.read(geometry, step, index)?;
+
         start = period.end;
     }
     job.line(1, "],");
     amplitudes.write(job);
-    prints.write(job, geometry.is_axisymmetric(), frames);
-    Ok(())
+    prints.write(job, geometry, frames)
 }
 
 /// Writes what a step does, and returns its duration.
@@ -141,7 +173,7 @@ fn write_procedure(
         }
         return Ok(0.0);
     }
-    let (duration, increment) = step.timing()?;
+    let (duration, increment) = step.timing(geometry.dialect)?;
     field("duration", format!("{duration:?}"));
     if step.kind == Kind::Dynamic {
         field("integrator", dynamics::integrator(step.procedure)?);
@@ -150,6 +182,14 @@ fn write_procedure(
         field("increment", increment);
     }
     Ok(duration)
+}
+
+/// Whether a deck has no load and prints displacements. A pin would then make up a part of its very result.
+fn is_all_displacements(steps: &[Step]) -> bool {
+    let cards = || steps.iter().flat_map(|step| &step.cards);
+    let prints_them =
+        |card: &&Card| card.keyword == "NODEPRINT" && prints::variables(card).any(|it| it == "U");
+    cards().any(prints_them) && !cards().any(|card| card.keyword.ends_with("LOAD"))
 }
 
 /// Whether a card has no bearing on the analysis.

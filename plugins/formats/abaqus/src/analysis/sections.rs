@@ -1,19 +1,18 @@
-//! `*SOLID SECTION` and `*ORIENTATION`.
+//! `*SOLID SECTION` and `*SECTION CONTROLS`.
 
-use std::collections::BTreeMap;
-
-use billet_sdk::nalgebra::{Isometry3, Point3, Rotation3};
 use billet_sdk::prelude::*;
 
 use super::materials::Materials;
-use super::text::numbers;
-use crate::geometry::{Entity, Geometry};
+use super::orientations::{self, Axes};
+use super::text;
+use crate::geometry::{ElementType, Entity, Geometry};
 use crate::syntax::{Card, Line};
 
-/// The job's parts: one for each element type of each section.
+/// The job's parts: one for each element type and orientation of each section.
 pub fn parts<'a>(geometry: &Geometry<'a>, materials: &mut Materials) -> Result<Vec<(String, Line<'a>)>> {
     let (mut parts, mut covered) = (Vec::new(), vec![false; geometry.mesh.cell_count()]);
-    let orientations = orientations(geometry)?;
+    let (orientations, global) = (orientations::read(geometry)?, Axes::default());
+    warn_of_types(geometry);
     let id = |cell: usize| geometry.mesh.cell_ids()[cell];
     for (scope, card) in (0..geometry.scopes.len())
         .flat_map(|scope| geometry.scopes[scope].all("SOLIDSECTION").map(move |card| (scope, card)))
@@ -37,17 +36,21 @@ pub fn parts<'a>(geometry: &Geometry<'a>, materials: &mut Materials) -> Result<V
         let (thickness, orientation) =
             (thickness(card)?, card.optional_name("ORIENTATION")?.map(find).transpose()?);
         let types = geometry.by_type(&set.members);
-        for (kind, _) in &types {
-            let on = if types.len() > 1 { kind.subset(&name) } else { name.clone() };
-            let mut part = format!("(on: {on:?}, material: {material:?}");
-            part.extend(kind.element.map(|element| format!(", element: {element}")));
-            let section = kind.section.filter(|&section| section != Section::Solid);
-            part.extend(section.map(|section| format!(", section: {section:?}")));
-            if matches!(section, Some(Section::PlaneStrain | Section::PlaneStress)) {
-                part.extend(thickness.map(|thickness| format!(", thickness: {thickness:?}")));
+        for (kind, cells) in &types {
+            let lots = orientation.unwrap_or(&global).split(cells);
+            for (axes, cells) in &lots {
+                let set = if types.len() > 1 { kind.subset(&name) } else { name.clone() };
+                let on = if lots.len() > 1 { text::cells(&geometry.mesh, cells) } else { format!("{set:?}") };
+                let mut part = format!("(on: {on}, material: {material:?}");
+                part.extend(element(geometry, *kind, card)?.map(|element| format!(", element: {element}")));
+                let section = kind.section.filter(|&section| section != Section::Solid);
+                part.extend(section.map(|section| format!(", section: {section:?}")));
+                if matches!(section, Some(Section::PlaneStrain | Section::PlaneStress)) {
+                    part.extend(thickness.map(|thickness| format!(", thickness: {thickness:?}")));
+                }
+                part.extend(axes.map(|axes| format!(", orientation: {axes}")));
+                parts.push((part + ")", card.line));
             }
-            part.extend(orientation.map(|orientation| format!(", orientation: {orientation}")));
-            parts.push((part + ")", card.line));
         }
     }
     let mut bare = (0..covered.len()).filter(|&cell| !covered[cell]);
@@ -71,60 +74,38 @@ fn thickness(section: &Card) -> Result<Option<f64>> {
     fields.finish().map(|()| thickness)
 }
 
-/// The job's orientations by name, each placed like the instance that defines it.
-fn orientations(geometry: &Geometry) -> Result<BTreeMap<String, String>> {
-    let mut orientations = BTreeMap::new();
-    for scope in &geometry.scopes {
-        for card in scope.all("ORIENTATION") {
-            let name = format!("{}{}", scope.prefix, card.name("NAME")?);
-            if orientations.insert(name.clone(), axes(card, scope.placement.unwrap_or_default())?).is_some() {
-                return Err(card.line.defined_twice(&name));
-            }
-        }
-    }
-    Ok(orientations)
+/// The job's element for a type, with the hourglass control of a section's `*SECTION CONTROLS`.
+fn element(geometry: &Geometry, kind: ElementType, section: &Card) -> Result<Option<String>> {
+    let element = kind.element(geometry.dialect.is_abaqus());
+    let Some(name) = section.optional_name("CONTROLS")? else { return Ok(element) };
+    let all = || geometry.scopes[geometry.assembly()].all("SECTIONCONTROLS");
+    let controls = all().find(|card| card.name("NAME").is_ok_and(|own| own == name)).ok_or_else(|| {
+        Error::unknown("section control", &name, all().filter_map(|card| card.name("NAME").ok()))
+            .located(section.line.place())
+    })?;
+    let factor = controls.lines().next().map(|line| line.fields().optional()).transpose()?.flatten();
+    let locking = match factor.filter(|&factor| factor != 1.0 && factor != 0.0) {
+        // That control is the stiffness of the enhanced modes, which the element has in full.
+        _ if controls.is("HOURGLASS", "ENHANCED") => "locking: Enhanced".to_owned(),
+        Some(factor) => format!("locking: Reduced, hourglass: {:?}", 0.005 * factor),
+        None => return Ok(element),
+    };
+    Ok(element.map(|element| element.replace("locking: Reduced", &locking)))
 }
 
-fn axes(card: &Card, placement: Isometry3<f64>) -> Result<String> {
-    let [Some(line), turn] = card.few_lines()? else {
-        return Err(card.line.error("*ORIENTATION has no data", "add a line with the points a and b"));
-    };
-    let mut fields = line.fields();
-    let mut point = || fields.vector().map(|at| placement * Point3::from(at));
-    let (a, b, origin) = (point()?, point()?, point()?);
-    fields.finish()?;
-    let turn = turn.map(extra_rotation).transpose()?.filter(|&(_, degrees)| degrees != 0.0);
-    if card.choice("SYSTEM").is_some_and(|system| system.starts_with('C')) {
-        if turn.is_some() {
-            return Err(card
-                .line
-                .error("turned cylindrical axes are not supported", "remove the second line"));
-        }
-        let [axis, origin] = [b - a, a.coords].map(|vector| numbers(vector.as_slice()));
-        return Ok(format!("Cylindrical(axis: ({axis}), origin: ({origin}))"));
+/// Says where the deck's elements may act otherwise than their author expects.
+fn warn_of_types(geometry: &Geometry) {
+    if let Some((kind, line)) =
+        geometry.types().find(|(kind, _)| kind.has_mean_dilatation() && !kind.is_variant())
+    {
+        geometry.dialect.doubt(line, &format!("{} locks in CalculiX, and not in Abaqus", kind.name()));
     }
-    let (mut x, mut y) = (a - origin, b - origin);
-    let Some(z) = x.cross(&y).try_normalize(0.0) else {
-        return Err(line.error("these points define no axes", "a, b and the origin must not lie on one line"));
-    };
-    if let Some((axis, degrees)) = turn {
-        let about = [x, z.cross(&x), z][axis].normalize();
-        let rotation = Rotation3::new(about * degrees.to_radians());
-        (x, y) = (rotation * x, rotation * y);
-    }
-    Ok(format!("Axes(x: ({}), y: ({}))", numbers(x.as_slice()), numbers(y.as_slice())))
-}
-
-/// The index of a local axis, and the degrees to turn about it.
-fn extra_rotation(line: Line) -> Result<(usize, f64)> {
-    let mut fields = line.fields();
-    let (axis, degrees) = (fields.integer()?, fields.optional()?.unwrap_or(0.0));
-    fields.finish()?;
-    match axis {
-        1..=3 => Ok((axis as usize - 1, degrees)),
-        _ => {
-            Err(line
-                .error(format!("there is no axis {axis}"), "write `axis, degrees` with an axis of 1 to 3"))
-        }
+    if let Some((kind, line)) = geometry.types().find(|(kind, _)| kind.is_simplified()) {
+        log::warn(format!(
+            "{}: {} is solved as the plain {}, which is too stiff on a coarse mesh if the material keeps its volume",
+            line.place(),
+            kind.name(),
+            kind.shape
+        ));
     }
 }

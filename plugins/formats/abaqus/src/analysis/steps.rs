@@ -3,6 +3,7 @@
 use billet_sdk::prelude::*;
 
 use super::text;
+use crate::dialect::Dialect;
 use crate::syntax::{Card, Role};
 
 /// What a step does.
@@ -24,11 +25,12 @@ pub struct Step<'a> {
 /// The `*BOUNDARY` cards before the first step, and the steps.
 pub fn split<'a>(cards: &[&'a Card<'a>]) -> Result<(Vec<&'a Card<'a>>, Vec<Step<'a>>)> {
     let (mut initial, mut steps) = (Vec::new(), Vec::new());
-    let mut cards = cards.iter().copied().filter(|card| card.role() == Some(Role::History));
+    let mut cards = cards.iter().copied().filter(|card| card.is_in_step());
     while let Some(card) = cards.next() {
         match card.keyword.as_str() {
             "STEP" => steps.push(Step::read(card, &mut cards)?),
             "BOUNDARY" if steps.is_empty() => initial.push(card),
+            _ if card.role() == Some(Role::Output) => {}
             _ => {
                 let cause = format!("{} stands outside a step", card.title());
                 return Err(card.line.error(cause, "move it between *STEP and *END STEP"));
@@ -69,6 +71,13 @@ impl<'a> Step<'a> {
                     let procedure = procedure.ok_or_else(none)?;
                     return Ok(Self { card, kind: kind(card, procedure)?, procedure, cards });
                 }
+                "FREQUENCY" if procedure.is_some_and(|earlier: &Card| earlier.keyword == "STATIC") => {
+                    log::warn(format!(
+                        "{}: *FREQUENCY takes the place of this step's *STATIC",
+                        next.line.place()
+                    ));
+                    procedure = Some(next);
+                }
                 "STATIC" | "DYNAMIC" | "FREQUENCY" if procedure.is_some() => {
                     return Err(next
                         .line
@@ -106,17 +115,17 @@ impl<'a> Step<'a> {
 
     /// Whether its strains are finite, given whether those of the step before are.
     pub fn is_finite(&self, before: bool) -> Result<bool> {
-        match self.card.choice("NLGEOM").as_deref() {
-            Some("NO") if before => {
+        match self.card.switch("NLGEOM") {
+            Some(false) if before => {
                 Err(self.card.line.error("NLGEOM cannot be turned off again", "remove NLGEOM=NO"))
             }
-            Some(choice) => Ok(choice != "NO"),
+            Some(choice) => Ok(choice),
             None => Ok(before),
         }
     }
 
     /// Its duration, and the control of its increments if it is nonlinear or dynamic.
-    pub fn timing(&self) -> Result<(f64, String)> {
+    pub fn timing(&self, dialect: Dialect) -> Result<(f64, String)> {
         let mut times = [None; 4];
         if let [Some(line)] = self.procedure.few_lines()? {
             let mut fields = line.fields();
@@ -130,8 +139,11 @@ impl<'a> Step<'a> {
         }
         let [initial, duration, min, max] = times;
         let duration = duration.unwrap_or(1.0);
+        // CalculiX estimates no error in time, so a deck that gives the whole step as its increment gets just that.
+        let is_one =
+            self.kind == Kind::Dynamic && initial == Some(duration) && max.is_none() && !dialect.is_abaqus();
         let initial = initial.unwrap_or(duration).min(duration);
-        if self.procedure.has("DIRECT") {
+        if self.procedure.switch("DIRECT").unwrap_or(is_one) {
             return Ok((duration, format!("Uniform({initial:?})")));
         }
         let initial = initial.min(max.unwrap_or(initial));

@@ -11,16 +11,19 @@ use billet_sdk::prelude::*;
 use super::amplitudes::{Amplitudes, Period};
 use super::loads::{Kind, Load, Site};
 use super::steps::{self, Step};
+use crate::dialect::Dialect;
 use crate::geometry::Geometry;
 use crate::syntax::{Card, Line};
 
-const ADDS: &str = "this gravity adds to an earlier one of another set or direction, as in CalculiX";
-const RENEWS_BOTH: &str = "OP=NEW takes away the loads of both *DLOAD and *DSLOAD, as in CalculiX";
+const ADDS: &str =
+    "this gravity adds to an earlier one of another set or direction in CalculiX, and not in Abaqus";
+const RENEWS_BOTH: &str =
+    "OP=NEW takes away the loads of both *DLOAD and *DSLOAD in CalculiX, and not in Abaqus";
 
 /// The loads in force.
 pub struct Succession<'a> {
     loads: Vec<Load<'a>>,
-    is_for_abaqus: bool,
+    dialect: Dialect,
 }
 
 /// What a step does to an earlier load on one site.
@@ -33,7 +36,7 @@ enum Fate {
 
 impl<'a> Succession<'a> {
     pub fn new(geometry: &Geometry) -> Self {
-        Self { loads: Vec::new(), is_for_abaqus: geometry.is_for_abaqus() }
+        Self { loads: Vec::new(), dialect: geometry.dialect }
     }
 
     /// What a job must state to put the `new` loads of a step into force.
@@ -48,10 +51,7 @@ impl<'a> Succession<'a> {
         let mut said = HashSet::new();
         let fates = self.fates(step, &new, &mut |line, what| {
             if said.insert(what) {
-                log::warn(format!(
-                    "{}: {what}; Abaqus may differ, unless each keyword has OP=NEW",
-                    line.place()
-                ));
+                self.dialect.doubt(line, what);
             }
         })?;
         let earlier: Vec<_> = std::mem::take(&mut self.loads).into_iter().zip(fates).collect();
@@ -135,7 +135,7 @@ impl<'a> Succession<'a> {
         let mut fate = |old: &Load, site: Site| {
             let (met, renewal) =
                 (successors.get(&(old.kind, site)).map_or(&[][..], Vec::as_slice), renewals[old.keyword]);
-            let goes_by_name = old.kind == Kind::Gravity && !self.is_for_abaqus && renewal.is_none();
+            let goes_by_name = old.kind == Kind::Gravity && !self.dialect.is_abaqus() && renewal.is_none();
             let successor = met.iter().rfind(|load| !goes_by_name || load.has_name_and_axis_of(old));
             match (successor, renewal) {
                 (None, None) => met.iter().take(1).for_each(|load| doubt(load.line, ADDS)),
@@ -159,7 +159,7 @@ impl<'a> Succession<'a> {
     /// The card that takes the earlier loads of a keyword away. To CalculiX, `*DLOAD` and `*DSLOAD` are one.
     fn renewal<'s>(&self, step: &Step<'s>, keyword: &str) -> Result<Option<&'s Card<'s>>> {
         match keyword {
-            _ if self.is_for_abaqus => Ok(step.renewal(keyword)),
+            _ if self.dialect.is_abaqus() => Ok(step.renewal(keyword)),
             "CLOAD" => step.leading_renewal(&[keyword]),
             _ => step.leading_renewal(&["DLOAD", "DSLOAD"]),
         }

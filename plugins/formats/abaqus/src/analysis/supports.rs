@@ -37,8 +37,8 @@ pub fn conditions<'a>(
     period: Period,
     amplitudes: &mut Amplitudes,
 ) -> Result<Vec<(String, Line<'a>)>> {
-    let mut conditions = Vec::new();
-    let renewal = match geometry.is_for_abaqus() || (period.step == 0 && initial.is_empty()) {
+    let (mut conditions, mut has_doubted) = (Vec::new(), false);
+    let renewal = match geometry.dialect.is_abaqus() || (period.step == 0 && initial.is_empty()) {
         true => step.renewal("BOUNDARY"),
         false => step.leading_renewal(&["BOUNDARY"])?,
     };
@@ -62,7 +62,14 @@ pub fn conditions<'a>(
                 ("Hold", format!("components: [{}]", text::list(fixed.map(|(axis, _)| axis.to_uppercase()))))
             } else {
                 let values = text::list(fixed.map(|(axis, value)| format!("{axis}: {value:?}")));
-                let is_sudden = step.kind == Kind::Dynamic && (moves || period.step > 0);
+                let is_dynamic = step.kind == Kind::Dynamic && (moves || period.step > 0);
+                if is_dynamic && moves && amplitude.is_none() && !std::mem::replace(&mut has_doubted, true) {
+                    geometry
+                        .dialect
+                        .doubt(line, "Abaqus ramps this displacement, and CalculiX sets it at once");
+                }
+                let is_sudden =
+                    is_dynamic && (!geometry.dialect.is_abaqus() || step.card.is("AMPLITUDE", "STEP"));
                 let amplitude = amplitude.clone().or_else(|| is_sudden.then(|| amplitudes.constant()));
                 ("Fix", values + &text::amplitude(amplitude.as_deref()))
             };

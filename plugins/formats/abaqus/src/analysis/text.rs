@@ -49,6 +49,11 @@ pub fn nodes(mesh: &Mesh, nodes: &[u32]) -> String {
     format!("Nodes([{}])", list(nodes.iter().map(|&node| mesh.node_ids()[node as usize])))
 }
 
+/// The same of cells.
+pub fn cells(mesh: &Mesh, cells: &[u32]) -> String {
+    format!("Cells([{}])", list(cells.iter().map(|&cell| mesh.cell_ids()[cell as usize])))
+}
+
 /// The field that names a condition's amplitude, if it has one.
 pub fn amplitude(name: Option<&str>) -> String {
     name.map(|name| format!(", amplitude: {name:?}")).unwrap_or_default()

@@ -5,13 +5,13 @@ use billet_sdk::prelude::*;
 /// An element type such as `C3D20R`.
 #[derive(Clone, Copy, PartialEq)]
 pub struct ElementType {
-    /// The family's prefix and the rest of the name.
-    name: (&'static str, &'static str),
+    /// The family's prefix, the member's number, and the letters of one of Abaqus's [`VARIANTS`].
+    name: [&'static str; 3],
     pub shape: Shape,
     /// `None` for lines, shells and membranes, which can only mark the boundary of a body.
     pub section: Option<Section>,
     /// The job's element, if there is one.
-    pub element: Option<&'static str>,
+    element: Option<&'static str>,
 }
 
 type Member = (&'static str, Shape, Option<&'static str>);
@@ -26,7 +26,11 @@ const SOLIDS: &[Member] = &[
     ("15", Shape::Wedge15, Some("Wedge15")),
     ("20", Shape::Hex20, Some("Hex20(integration: Full)")),
     ("20R", Shape::Hex20, Some("Hex20(integration: Reduced)")),
+    ("27", Shape::Hex27, Some("Hex27")),
 ];
+
+/// Hybrid, modified and improved elements, which have the nodes and faces of the plain ones.
+const VARIANTS: [&str; 6] = ["", "H", "M", "MH", "HS", "I"];
 
 const SURFACES: &[Member] = &[
     ("3", Shape::Tri3, Some("Tri3")),
@@ -58,13 +62,55 @@ impl ElementType {
     pub fn named(name: &str) -> Option<Self> {
         FAMILIES.iter().find_map(|&(prefix, section, members)| {
             let rest = name.strip_prefix(prefix)?;
-            let &(suffix, shape, element) = members.iter().find(|(suffix, ..)| *suffix == rest)?;
-            Some(Self { name: (prefix, suffix), shape, section, element })
+            let split = |variant: &'static str| {
+                let member =
+                    members.iter().find(|(number, ..)| Some(*number) == rest.strip_suffix(variant))?;
+                let exists = match variant {
+                    "" => true,
+                    "H" => section.is_some_and(|section| section != Section::PlaneStress),
+                    "M" | "MH" => section.is_some() && matches!(member.1, Shape::Tet10 | Shape::Tri6),
+                    _ => member.1 == Shape::Tet10,
+                };
+                exists.then_some((member, variant))
+            };
+            let (&(number, shape, element), variant) = VARIANTS.into_iter().find_map(split)?;
+            Some(Self { name: [prefix, number, variant], shape, section, element })
         })
+    }
+
+    pub fn name(self) -> String {
+        self.name.concat()
+    }
+
+    /// Whether only Abaqus has it.
+    pub fn is_variant(self) -> bool {
+        !self.name[2].is_empty()
+    }
+
+    pub fn has_one_point_in_a_box(self) -> bool {
+        self.element.is_some_and(|element| element.contains("locking: Reduced"))
+    }
+
+    /// Whether Abaqus takes its change of volume as constant, and CalculiX does not.
+    pub fn has_mean_dilatation(self) -> bool {
+        self.element.is_some_and(|element| element.contains("locking: Full"))
+            && self.section != Some(Section::PlaneStress)
+    }
+
+    /// Whether it is solved as the plain type, which may lock where the deck's would not.
+    pub fn is_simplified(self) -> bool {
+        self.is_variant() && !matches!(self.shape, Shape::Hex8 | Shape::Quad4) && !self.name[1].ends_with('R')
+    }
+
+    /// The job's element, if there is one.
+    pub fn element(self, is_abaqus: bool) -> Option<String> {
+        let is_averaged = self.has_mean_dilatation() && (is_abaqus || self.is_variant());
+        self.element
+            .map(|element| if is_averaged { element.replace("Full", "BBar") } else { element.to_owned() })
     }
 
     /// The name of the group that holds the elements of this type in a set of several types.
     pub fn subset(&self, set: &str) -> String {
-        format!("{set}:{}{}", self.name.0, self.name.1)
+        format!("{set}:{}", self.name())
     }
 }

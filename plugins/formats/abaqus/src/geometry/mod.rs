@@ -1,6 +1,7 @@
 //! The nodes, elements, sets and surfaces of a deck.
 
 mod element_type;
+mod generation;
 mod ids;
 mod scope;
 mod sets;
@@ -8,19 +9,21 @@ mod sets;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use billet_sdk::nalgebra::Point3;
+use billet_sdk::nalgebra::{Isometry3, Point3};
 use billet_sdk::prelude::*;
 
 pub use element_type::ElementType;
 pub use scope::Scope;
 pub use sets::{Entity, Set, Target};
 
+use crate::dialect::Dialect;
 use crate::syntax::{Card, Line};
 
 /// The mesh of a deck, with all that its cards can refer to.
 #[derive(Default)]
 pub struct Geometry<'a> {
     pub mesh: Mesh,
+    pub dialect: Dialect,
     /// The instances, and last all that stands outside them.
     pub scopes: Vec<Scope<'a>>,
     /// Each `*ELEMENT` card of cells: the index of its first cell, its type and its line.
@@ -33,6 +36,8 @@ pub struct Geometry<'a> {
     surfaces: BTreeMap<String, Group>,
     /// The members that ranges and names of sets have stood for so far.
     listed: std::cell::Cell<usize>,
+    /// The nodes and elements that have been generated so far.
+    generated: usize,
 }
 
 impl<'a> Geometry<'a> {
@@ -40,10 +45,7 @@ impl<'a> Geometry<'a> {
         let mut geometry = Self { scopes: scope::scopes(cards)?, ..Self::default() };
         let mut blocks = Vec::new();
         for scope in 0..geometry.scopes.len() {
-            let offset = offset_past(geometry.mesh.node_ids());
-            geometry.scopes[scope]
-                .all("NODE")
-                .try_for_each(|card| geometry.read_nodes(scope, card, offset))?;
+            geometry.read_all_nodes(scope)?;
             for card in geometry.scopes[scope].all("ELEMENT") {
                 blocks.extend(ElementType::named(&card.name("TYPE")?).map(|kind| (scope, card, kind)));
             }
@@ -63,6 +65,10 @@ impl<'a> Geometry<'a> {
                 geometry.types.push((geometry.mesh.cell_count() as u32, kind, card.line));
                 geometry.read_elements(scope, card, kind.shape, Some(offset))?;
             }
+            let scope = of_scope[0].0;
+            geometry.scopes[scope]
+                .all("ELGEN")
+                .try_for_each(|card| geometry.generate_elements(scope, card, offset))?;
         }
         if geometry.mesh.cell_count() == 0 {
             return Err(Error::input("the deck has no elements")
@@ -81,16 +87,14 @@ impl<'a> Geometry<'a> {
         self.scopes.len() - 1
     }
 
-    /// Whether the deck has instances, which CalculiX does not read. Where the two differ, any other deck goes by CalculiX.
-    pub fn is_for_abaqus(&self) -> bool {
-        self.scopes.len() > 1
+    /// The type and the line of each `*ELEMENT` card of cells.
+    pub fn types(&self) -> impl Iterator<Item = (ElementType, Line<'a>)> {
+        self.types.iter().map(|&(_, kind, line)| (kind, line))
     }
 
     /// Whether it has C3D8R or 4R cells, whose single point cannot give them their mass.
     pub fn has_one_point_bricks(&self) -> bool {
-        self.types
-            .iter()
-            .any(|(_, kind, ..)| kind.element.is_some_and(|element| element.contains("locking: Reduced")))
+        self.types().any(|(kind, _)| kind.has_one_point_in_a_box())
     }
 
     /// The types among some cells, each with its cells. Elements that are left out have none.
@@ -146,12 +150,43 @@ impl<'a> Geometry<'a> {
         self.mesh
     }
 
-    fn read_nodes(&mut self, scope: usize, card: &Card, offset: u64) -> Result<()> {
-        let first = self.mesh.node_count() as u32;
-        let Scope { ids: [nodes, _], placement, .. } = &mut self.scopes[scope];
+    /// Reads a scope's nodes in their order, each in the axes of the `*SYSTEM` before it.
+    fn read_all_nodes(&mut self, scope: usize) -> Result<()> {
+        self.scopes[scope].node_offset = offset_past(self.mesh.node_ids());
+        let placement = self.scopes[scope].placement;
+        let mut place = placement;
+        for card in self.scopes[scope].cards.clone() {
+            match card.keyword.as_str() {
+                "SYSTEM" => {
+                    place =
+                        generation::system(card)?.map(|own| placement.unwrap_or_default() * own).or(placement)
+                }
+                "NODE" => self.read_nodes(scope, card, place)?,
+                "NGEN" => self.generate_nodes(scope, card, place.unwrap_or_default())?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add_node(&mut self, scope: usize, id: u32, at: [f64; 3], line: Line) -> Result<u32> {
+        let Scope { ids: [nodes, _], node_offset, .. } = &mut self.scopes[scope];
+        let index = self.mesh.add_node(*node_offset + u64::from(id), at);
+        match nodes.insert(id, index) {
+            true => Ok(index),
+            false => Err(line.error(format!("node {id} is defined twice"), "give each node its own id")),
+        }
+    }
+
+    fn read_nodes(&mut self, scope: usize, card: &Card, place: Option<Isometry3<f64>>) -> Result<()> {
+        let (first, system) = (self.mesh.node_count() as u32, card.choice("SYSTEM"));
         for line in card.lines() {
             let mut fields = line.fields();
-            let (id, at) = (fields.integer()?, Point3::from(fields.vector()?));
+            let (id, at) = (
+                fields.integer()?,
+                Point3::from(generation::rectangular(system.as_deref(), fields.vector()?)),
+            );
             while !fields.is_empty() {
                 if fields.optional()?.is_some_and(|surplus| surplus != 0.0) {
                     return Err(line.error(
@@ -160,10 +195,7 @@ impl<'a> Geometry<'a> {
                     ));
                 }
             }
-            let at = placement.as_ref().map_or(at, |placement| placement * at);
-            if !nodes.insert(id, self.mesh.add_node(offset + u64::from(id), at.into())) {
-                return Err(line.error(format!("node {id} is defined twice"), "give each node its own id"));
-            }
+            self.add_node(scope, id, place.as_ref().map_or(at, |place| place * at).into(), line)?;
         }
         self.add_to_set(Entity::Node, scope, card, first..self.mesh.node_count() as u32)
     }
@@ -190,7 +222,12 @@ impl<'a> Geometry<'a> {
                     line.error(cause, "add it under *NODE, or correct the id")
                 })?;
             }
-            if !fields.is_empty() {
+            if shape == Shape::Hex27 {
+                // A deck lists the centre, and then the middles of the faces S1 to S6.
+                let middles = [26, 24, 23, 25, 21, 22, 20].map(|place| nodes[place]);
+                nodes[20..].copy_from_slice(&middles);
+            }
+            if !fields.is_empty() && fields.finish().is_err() {
                 overlong.get_or_insert(line);
             }
             if !element_ids.insert(id, index) {

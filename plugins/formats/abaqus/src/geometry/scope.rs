@@ -20,6 +20,8 @@ pub struct Scope<'a> {
     pub placement: Option<Isometry3<f64>>,
     /// Of the nodes and of the elements.
     pub(super) ids: [Ids; 2],
+    /// What the mesh adds to the ids of its nodes.
+    pub(super) node_offset: u64,
 }
 
 impl<'a> Scope<'a> {
@@ -82,7 +84,7 @@ fn enclosed<'a>(opening: &Card, cards: impl Iterator<Item = &'a Card<'a>>) -> Re
                 return card.few_lines::<0>().map(|_| inside);
             }
             "NODE" | "ELEMENT" | "NSET" | "ELSET" | "SURFACE" | "SOLIDSECTION" | "ORIENTATION"
-            | "EQUATION" | "TRANSFORM" => {
+            | "EQUATION" | "TRANSFORM" | "SYSTEM" | "NGEN" | "ELGEN" | "DISTRIBUTION" => {
                 inside.push(card);
             }
             _ if matches!(card.role(), None | Some(Role::Inert | Role::Output)) => {}

@@ -1,7 +1,5 @@
 //! Sets and surfaces, and what a field of a data line refers to.
 
-use std::ops::Range;
-
 use billet_sdk::prelude::*;
 
 use super::Geometry;
@@ -131,7 +129,7 @@ impl Geometry<'_> {
         entity: Entity,
         scope: usize,
         card: &Card,
-        members: Range<u32>,
+        members: impl IntoIterator<Item = u32>,
     ) -> Result<()> {
         if let Some(name) = card.optional_name(entity.key())? {
             let name = format!("{}{name}", self.scopes[scope].prefix);

@@ -2,7 +2,7 @@
 
 use billet_sdk::prelude::*;
 
-use super::{Line, name};
+use super::{Line, keywords, name};
 
 /// A keyword line with its data lines.
 pub struct Card<'a> {
@@ -27,12 +27,13 @@ impl<'a> Card<'a> {
             quoted ^= character == '"';
             character == ',' && !quoted
         });
-        let keyword = squeeze(fields.next().unwrap_or(""));
+        let keyword = keywords::whole_keyword(squeeze(fields.next().unwrap_or("")));
         let parameters = fields.filter(|field| !field.trim().is_empty()).map(|field| {
             let (key, value) = field.split_once('=').unwrap_or((field, ""));
-            (squeeze(key), value.trim())
+            (keywords::whole_parameter(&keyword, squeeze(key)), value.trim())
         });
-        Self { line, keyword, parameters: parameters.collect(), data: Vec::new() }
+        let parameters = parameters.collect();
+        Self { line, keyword, parameters, data: Vec::new() }
     }
 
     /// The keyword as a message names it.
@@ -57,6 +58,11 @@ impl<'a> Card<'a> {
 
     pub fn is(&self, key: &str, choice: &str) -> bool {
         self.choice(key).is_some_and(|chosen| chosen == choice)
+    }
+
+    /// Whether a flag is set, if the card has it.
+    pub fn switch(&self, key: &str) -> Option<bool> {
+        self.choice(key).map(|choice| !matches!(choice.as_str(), "NO" | "OFF"))
     }
 
     /// The name that a parameter must give.

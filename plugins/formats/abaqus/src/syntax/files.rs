@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use billet_sdk::prelude::*;
 use billet_sdk::text;
 
+use super::parameters::Parameters;
 use super::{Card, Line};
 
 const DEEPEST: usize = 16;
@@ -22,6 +23,7 @@ pub struct Files {
     pieces: Vec<(usize, Piece)>,
     seen: HashSet<PathBuf>,
     repeated: usize,
+    parameters: Option<Parameters>,
 }
 
 /// A keyword line, or a run of data lines.
@@ -35,7 +37,19 @@ impl Files {
     pub fn read(deck: &Path) -> Result<Self> {
         let mut files = Self::default();
         files.add(deck, &mut Vec::new())?;
+        let cards = files.cards()?;
+        let mut definitions = cards.iter().filter(|card| card.keyword == "PARAMETER").peekable();
+        if definitions.peek().is_some() {
+            let mut again = Self { parameters: Some(Parameters::read(definitions)?), ..Self::default() };
+            return again.add(deck, &mut Vec::new()).map(|()| again);
+        }
         Ok(files)
+    }
+
+    /// The start of the deck, with its comments.
+    pub fn head(&self) -> &str {
+        let text = &self.texts[0].1;
+        &text[..text.floor_char_boundary(1000)]
     }
 
     pub fn cards(&self) -> Result<Vec<Card<'_>>> {
@@ -75,6 +89,7 @@ impl Files {
             .help("join some of the files"));
         }
         let (file, text) = (self.texts.len(), text::read(path)?);
+        let text = self.parameters.as_ref().map(|parameters| parameters.substitute(&text)).unwrap_or(text);
         let pieces = cut(&text);
         if !self.seen.insert(identity.clone()) {
             self.repeated += text.len() + 200 * pieces.len();
@@ -88,12 +103,14 @@ impl Files {
         open.push(identity);
         for piece in pieces {
             let card = piece.is_keyword.then(|| Card::new(self.line(file, &piece)));
-            match card.filter(|card| card.keyword == "INCLUDE") {
-                Some(card) => {
-                    let (included, place) = (self.included(&card)?, card.line.place());
-                    self.add(&included, open).map_err(|error| error.located(place))?;
-                }
-                None => self.pieces.push((file, piece)),
+            let is_include = card.as_ref().is_some_and(|card| card.keyword == "INCLUDE");
+            // Any card may take its data lines from a file.
+            let input = card.filter(|card| is_include || (card.has("INPUT") && card.role().is_some()));
+            let input =
+                input.map(|card| self.included(&card).map(|path| (path, card.line.place()))).transpose()?;
+            self.pieces.extend((!is_include).then_some((file, piece)));
+            if let Some((included, place)) = input {
+                self.add(&included, open).map_err(|error| error.located(place))?;
             }
         }
         open.pop();
@@ -102,7 +119,9 @@ impl Files {
 
     /// The file that a card names: beside the card's own file, or else beside the deck.
     fn included(&self, card: &Card) -> Result<PathBuf> {
-        let (Some(input), 1) = (card.value("INPUT"), card.parameters.len()) else {
+        let Some(input) =
+            card.value("INPUT").filter(|_| card.keyword != "INCLUDE" || card.parameters.len() == 1)
+        else {
             return Err(card.line.error("*INCLUDE takes one parameter", "write `*INCLUDE, INPUT=file`"));
         };
         let input = input.trim_matches('"').replace('\\', "/");

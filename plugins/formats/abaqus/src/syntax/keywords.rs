@@ -13,6 +13,8 @@ use crate::geometry::ElementType;
 pub enum Purpose {
     Mesh,
     Analysis,
+    /// An analysis whose results are CalculiX's files.
+    StandIn,
 }
 
 /// What a keyword is about.
@@ -33,7 +35,10 @@ pub enum Role {
 
 /// Each keyword with its parameters. `KEY=A|B` allows only these values.
 const KEYWORDS: &[(&str, Role, &str)] = &[
-    ("NODE", Role::Mesh, "NSET SYSTEM=R"),
+    ("NODE", Role::Mesh, "NSET SYSTEM=R|C|S"),
+    ("SYSTEM", Role::Mesh, ""),
+    ("NGEN", Role::Mesh, "NSET LINE=L|C SYSTEM=RC|R|C|S"),
+    ("ELGEN", Role::Mesh, "ELSET"),
     ("ELEMENT", Role::Mesh, "TYPE ELSET"),
     ("NSET", Role::Mesh, "NSET GENERATE INSTANCE INTERNAL UNSORTED"),
     ("ELSET", Role::Mesh, "ELSET GENERATE INSTANCE INTERNAL UNSORTED"),
@@ -46,11 +51,19 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     ("ENDINSTANCE", Role::Mesh, ""),
     ("MATERIAL", Role::Model, "NAME"),
     ("ORIENTATION", Role::Model, "NAME SYSTEM=R|RECTANGULAR|C|CYLINDRICAL DEFINITION=COORDINATES"),
-    ("SOLIDSECTION", Role::Model, "ELSET MATERIAL ORIENTATION OFFSET=0|0.|0.0"),
-    ("EQUATION", Role::Model, ""),
+    ("SOLIDSECTION", Role::Model, "ELSET MATERIAL ORIENTATION CONTROLS OFFSET=0|0.|0.0"),
+    // All but its first two parameters concern explicit dynamics or damage.
+    (
+        "SECTIONCONTROLS",
+        Role::Model,
+        "NAME HOURGLASS=ENHANCED|STIFFNESS|RELAXSTIFFNESS DISTORTIONCONTROL=NO SECONDORDERACCURACY KINEMATICSPLIT ELEMENTDELETION MAXDEGRADATION",
+    ),
+    ("DISTRIBUTION", Role::Model, "NAME LOCATION=ELEMENT TABLE"),
+    ("TIMEPOINTS", Role::Model, "NAME GENERATE= TIME=STEPTIME|TOTALTIME"),
+    ("EQUATION", Role::Model, "REMOVE= REMOVEALL="),
     ("TRANSFORM", Role::Model, "NSET TYPE=R|C"),
     ("AMPLITUDE", Role::Model, "NAME TIME=STEPTIME|TOTALTIME DEFINITION=TABULAR VALUE=RELATIVE"),
-    ("INITIALCONDITIONS", Role::Model, "TYPE=VELOCITY"),
+    ("INITIALCONDITIONS", Role::Model, "TYPE=VELOCITY|TEMPERATURE|STRESS|DISPLACEMENT"),
     (
         "ELASTIC",
         Role::Property,
@@ -59,14 +72,14 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     ("DENSITY", Role::Property, ""),
     ("DAMPING", Role::Property, "ALPHA BETA"),
     ("PLASTIC", Role::Property, "HARDENING=ISOTROPIC|KINEMATIC"),
-    ("HYPERELASTIC", Role::Property, "NEOHOOKE MODULI"),
+    ("HYPERELASTIC", Role::Property, "NEOHOOKE MOONEY-RIVLIN POLYNOMIAL REDUCEDPOLYNOMIAL N=1 MODULI"),
     (
         "STEP",
         Role::History,
-        "NAME NLGEOM=|YES|NO INC AMPLITUDE=RAMP|STEP UNSYMM EXTRAPOLATION CONVERTSDI PERTURBATION=",
+        "NAME NLGEOM=|YES|NO|ON|OFF INC AMPLITUDE=RAMP|STEP UNSYMM EXTRAPOLATION CONVERTSDI PERTURBATION=",
     ),
-    ("STATIC", Role::History, "DIRECT= SOLVER"),
-    ("DYNAMIC", Role::History, "DIRECT= ALPHA SOLVER"),
+    ("STATIC", Role::History, "DIRECT=|YES|NO SOLVER"),
+    ("DYNAMIC", Role::History, "DIRECT=|YES|NO ALPHA SOLVER"),
     (
         "FREQUENCY",
         Role::History,
@@ -74,21 +87,59 @@ const KEYWORDS: &[(&str, Role, &str)] = &[
     ),
     ("BOUNDARY", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY FIXED= TYPE=DISPLACEMENT"),
     ("CLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
-    ("DLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
-    ("DSLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY"),
-    ("NODEPRINT", Role::History, "NSET FREQUENCY TOTALS=YES|NO|ONLY GLOBAL=YES|NO"),
-    ("ELPRINT", Role::History, "ELSET FREQUENCY GLOBAL=YES|NO"),
+    ("DLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY FOLLOWER=YES|NO CONSTANTRESULTANT=YES|NO"),
+    ("DSLOAD", Role::History, "OP=NEW|MOD AMPLITUDE TIMEDELAY FOLLOWER=YES|NO CONSTANTRESULTANT=YES|NO"),
+    ("NODEPRINT", Role::History, "NSET FREQUENCY TIMEPOINTS TOTALS=YES|NO|ONLY GLOBAL=YES|NO"),
+    ("ELPRINT", Role::History, "ELSET FREQUENCY TIMEPOINTS GLOBAL=YES|NO"),
     ("ENDSTEP", Role::History, ""),
 ];
 
-const INERT: &str = "HEADING PREPRINT PHYSICALCONSTANTS EXPANSION CONDUCTIVITY SPECIFICHEAT CONTROLS";
+const INERT: &str = "HEADING PREPRINT PHYSICALCONSTANTS EXPANSION CONDUCTIVITY SPECIFICHEAT CONTROLS PARAMETER \
+    DISTRIBUTIONTABLE";
 
 const OUTPUT: &str = "NODEFILE ELFILE CONTACTFILE OUTPUT NODEOUTPUT ELEMENTOUTPUT CONTACTOUTPUT ENERGYOUTPUT \
-    ENERGYFILE ENERGYPRINT CONTACTPRINT SECTIONPRINT FACEPRINT PRINT MONITOR FILEFORMAT TIMEPOINTS RESTART";
+    ENERGYFILE ENERGYPRINT CONTACTPRINT SECTIONPRINT FACEPRINT PRINT MONITOR FILEFORMAT RESTART";
+
+/// Those of them that ask for fields in the `.frd` file.
+const FIELDS: &str = "NODEFILE ELFILE NODEOUTPUT ELEMENTOUTPUT";
 
 /// Keywords that make or move nodes and elements, and are not supported.
-const MESHING: &str = "NGEN NFILL NCOPY NMAP ELGEN ELCOPY SYSTEM IMPORT IMPERFECTION PARAMETER \
-    SYMMETRICMODELGENERATION";
+const MESHING: &str = "NFILL NCOPY NMAP ELCOPY IMPORT IMPERFECTION SYMMETRICMODELGENERATION";
+
+/// The one word of `known` that starts with an abbreviation, or else the word as it is.
+fn completed<'a>(word: String, known: impl Iterator<Item = &'a str> + Clone) -> String {
+    let mut longer = known.clone().filter(|whole| whole.starts_with(&word));
+    match (longer.next(), longer.next()) {
+        (Some(whole), None) if word.len() >= 3 => whole.to_owned(),
+        _ => word,
+    }
+}
+
+pub(super) fn whole_keyword(keyword: String) -> String {
+    // Unsupported keywords that start like a supported one keep an abbreviation from being taken for that.
+    const RIVALS: &str =
+        "INCLUDE CONTACTPAIR HYPERFOAM TRANSVERSESHEARSTIFFNESS DISTRIBUTINGCOUPLING PRE-TENSIONSECTION";
+    let listed = [INERT, OUTPUT, MESHING, RIVALS].into_iter().flat_map(|list| list.split(' '));
+    completed(keyword, KEYWORDS.iter().map(|(keyword, ..)| *keyword).chain(listed))
+}
+
+pub(super) fn whole_parameter(keyword: &str, key: String) -> String {
+    let allowed = KEYWORDS.iter().find(|(known, ..)| *known == keyword).map_or("", |(.., allowed)| allowed);
+    completed(key, allowed.split(' ').filter_map(|form| form.split('=').next()).chain(["INPUT"]))
+}
+
+/// Drops, with a warning, loads and requests after the last step. Both programs pass over them.
+pub fn drop_sequel(cards: &mut Vec<Card>) {
+    let last = cards.iter().rposition(|card| matches!(card.keyword.as_str(), "STEP" | "ENDSTEP"));
+    let Some(last) = last.filter(|&last| cards[last].keyword == "ENDSTEP") else { return };
+    let (idle, kept): (Vec<_>, _) =
+        cards.drain(last + 1..).partition(|card| card.role() == Some(Role::History));
+    cards.extend(kept);
+    if !idle.is_empty() {
+        let found: Vec<_> = idle.iter().map(|card| (card.title(), card)).collect();
+        log::warn(format!("skipped what follows the last step: {}", list(&found)));
+    }
+}
 
 fn lists(list: &str, keyword: &str) -> bool {
     list.split(' ').any(|listed| listed == keyword)
@@ -100,10 +151,19 @@ impl Card<'_> {
         match KEYWORDS.iter().find(|(keyword, ..)| *keyword == self.keyword) {
             Some(&(_, role, _)) => Some(role),
             None if lists(INERT, &self.keyword) => Some(Role::Inert),
-            None if self.keyword == "SYSTEM" && self.lines().next().is_none() => Some(Role::Inert),
+
             None if self.keyword == "RESTART" && self.has("READ") => None,
             None => lists(OUTPUT, &self.keyword).then_some(Role::Output),
         }
+    }
+
+    /// Whether it belongs to the step that it stands in.
+    pub fn is_in_step(&self) -> bool {
+        self.role() == Some(Role::History) || self.removes_equations() || lists(FIELDS, &self.keyword)
+    }
+
+    pub fn removes_equations(&self) -> bool {
+        self.keyword == "EQUATION" && (self.has("REMOVE") || self.has("REMOVEALL"))
     }
 
     /// The parameters that are not supported or stand twice, as a message names them.
@@ -112,7 +172,7 @@ impl Card<'_> {
             return Vec::new();
         };
         let is_allowed = |key: &str, value: &str| {
-            allowed.split(' ').any(|form| match form.split_once('=') {
+            allowed.split(' ').chain(["INPUT"]).any(|form| match form.split_once('=') {
                 Some((known, values)) => known == key && values.split('|').any(|known| known == value),
                 None => form == key,
             })
@@ -142,6 +202,7 @@ pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
         let strays = card.stray_parameters().into_iter().map(|stray| (stray, card));
         match role {
             None => refused.push((card.title(), card)),
+            Some(Role::Output) if purpose == Purpose::StandIn && lists(FIELDS, &card.keyword) => {}
             Some(Role::Output) => skipped.push((card.title(), card)),
             Some(_) if card.keyword.ends_with("PRINT") => skipped.extend(strays),
             Some(_) => refused.extend(strays),
@@ -152,9 +213,6 @@ pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
         let asks = [("STORAGE", "YES"), ("NORMALIZATION", "DISPLACEMENT")].into_iter();
         let asks = asks.filter(|(key, value)| card.keyword == "FREQUENCY" && card.is(key, value));
         skipped.extend(asks.map(|(key, value)| (format!("{}, {key}={value}", card.title()), card)));
-        if card.keyword == "HYPERELASTIC" && card.parameters.is_empty() {
-            refused.push(("*HYPERELASTIC without NEO HOOKE".into(), card));
-        }
         if card.keyword == "ELEMENT" {
             let name = card.name("TYPE")?;
             if ElementType::named(&name).is_none() {
@@ -176,8 +234,9 @@ pub fn vet(cards: &[Card], purpose: Purpose) -> Result<()> {
     }
     if !skipped.is_empty() {
         log::warn(format!(
-            "skipped requests for output: {}; all fields go to the .vtu files",
-            list(&skipped)
+            "skipped requests for output: {}{}",
+            list(&skipped),
+            if purpose == Purpose::StandIn { "" } else { "; all fields go to the .vtu files" }
         ));
     }
     Ok(())

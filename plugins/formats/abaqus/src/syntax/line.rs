@@ -34,10 +34,17 @@ impl<'a> Line<'a> {
         Fields { line: self, rest: self.text }
     }
 
-    /// Reads a finite number, which may have Fortran's exponent `d`.
+    /// Reads a finite number. As in Fortran, its exponent may start with `d`, or with a bare sign.
     pub fn real(&self, field: &str) -> Result<f64> {
-        let number =
-            fast_float2::parse(field).or_else(|_| fast_float2::parse(field.replace(['d', 'D'], "e")));
+        let number = fast_float2::parse(field).or_else(|_| {
+            let sign = field
+                .rfind(['+', '-'])
+                .filter(|&at| field[..at].ends_with(|it: char| it.is_ascii_digit() || it == '.'));
+            fast_float2::parse(match sign {
+                Some(at) if field[..at].contains('.') => [&field[..at], "e", &field[at..]].concat(),
+                _ => field.replace(['d', 'D'], "e"),
+            })
+        });
         number.ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| self.misread(field, "a number"))
     }
 
@@ -112,9 +119,10 @@ impl<'a> Fields<'a> {
         Ok(Vector3::new(component()?, component()?, component()?))
     }
 
-    /// Refuses any further field.
+    /// Refuses any further field that says something. Preprocessors fill spare ones with zeros.
     pub fn finish(mut self) -> Result<()> {
-        match self.find(|field| !field.is_empty()) {
+        let line = self.line;
+        match self.find(|field| !field.is_empty() && !line.real(field).is_ok_and(|spare| spare == 0.0)) {
             Some(field) => Err(self.line.misread(field, "the end of the line")),
             None => Ok(()),
         }
