@@ -18,7 +18,7 @@ from frd_results import Frames, by_ccx2paraview, by_freecad, in_freecad
 
 BRICK = [(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0), (0, 0, 2), (2, 0, 2), (2, 2, 2), (0, 2, 2)]
 # For each family: the corners of the cells that fill a brick, and the edges that a quadratic cell halves.
-BRICKS = ([range(8)], "01 12 23 30 45 56 67 74 04 15 26 37")
+BRICKS = ([list(range(8))], "01 12 23 30 45 56 67 74 04 15 26 37")
 WEDGES = ([[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]], "01 12 20 34 45 53 03 14 25")
 TETS = ([[0, a, b, 6] for a, b in itertools.pairwise([1, 2, 3, 7, 4, 5, 1])], "01 12 20 03 13 23")
 TYPES = {"C3D8": BRICKS, "C3D20": BRICKS, "C3D20R": BRICKS, "C3D15": WEDGES, "C3D4": TETS, "C3D10": TETS}
@@ -51,7 +51,9 @@ def deck(kind: str) -> str:
     for origin, corners in itertools.product(itertools.product(range(0, 10, 2), (0, 2), (0, 2)), fillings):
         nodes = [tuple(map(sum, zip(origin, BRICK[corner]))) for corner in corners]
         pairs = [(nodes[int(a)], nodes[int(b)]) for a, b in map(tuple, edges.split())]
-        nodes += [tuple((p + q) // 2 for p, q in zip(*pair)) for pair in pairs if kind not in ("C3D4", "C3D8")]
+        nodes += [
+            tuple((p + q) // 2 for p, q in zip(*pair)) for pair in pairs if kind not in ("C3D4", "C3D8")
+        ]
         cells.append([ids.setdefault(node, len(ids) + 1) for node in nodes])
     lines = ["*NODE", *(f"{id}, {4.0 * x}, {2.0 * y}, {3.0 * z}" for (x, y, z), id in ids.items())]
     lines.append(f"*ELEMENT, TYPE={kind}, ELSET=BODY")
@@ -67,8 +69,12 @@ def distance(ours: Frames, theirs: Frames) -> dict[str, float]:
     assert len(ours) == len(theirs) == 6, (len(ours), len(theirs))
     worst: dict[str, float] = {}
     for own, other in zip(ours, theirs):
-        assert {name: set(rows) for name, rows in own.items()} == {name: set(it) for name, it in other.items()}
-        pairs = {name: [it for id in rows for it in zip(rows[id], other[name][id])] for name, rows in own.items()}
+        assert {name: set(rows) for name, rows in own.items()} == {
+            name: set(it) for name, it in other.items()
+        }
+        pairs = {
+            name: [it for id in rows for it in zip(rows[id], other[name][id])] for name, rows in own.items()
+        }
         sign = math.copysign(1, sum(a * b for a, b in pairs.get("disp", []))) if own in ours[3:] else 1
         for name, both in pairs.items():
             share = max(abs(sign * a - b) for a, b in both) / max(abs(b) for _, b in both)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import subprocess
 from pathlib import Path
-from typing import Any
 
 # For each frame, each field by name, as rows by node id.
 Frames = list[dict[str, dict[int, list[float]]]]
@@ -42,23 +41,20 @@ def by_freecad(frd: Path) -> Frames:
 
 
 def by_ccx2paraview(frd: Path) -> Frames:
-    """The same through the .vtu files that it writes."""
-    import vtk  # type: ignore
-    from ccx2paraview import Converter  # type: ignore
+    """The same by its parser alone: its converter changes the grid while another thread writes that."""
+    from ccx2paraview.common import FRD  # type: ignore
 
-    Converter(str(frd), ["vtu"]).run()
-    frames: Frames = []
-    for file in sorted(frd.parent.glob("*.vtu")):
-        reader = vtk.vtkXMLUnstructuredGridReader()
-        reader.SetFileName(str(file))
-        reader.Update()
-        grid: Any = reader.GetOutput()
-        points, data = range(grid.GetNumberOfPoints()), grid.GetPointData()
-        if not frames:
-            lists = (grid.GetCell(cell).GetPointIds() for cell in range(grid.GetNumberOfCells()))
-            cells = [[float(ids.GetId(i)) for i in range(ids.GetNumberOfIds())] for ids in lists]
-            frames.append({"Nodes": {i: list(grid.GetPoint(i)) for i in points}, "Cells": dict(enumerate(cells))})
+    with frd.open() as file:
+        read = FRD(file)
+        read.parse_mesh()
+        grid = read.ugrid
+        lists = (grid.GetCell(cell).GetPointIds() for cell in range(grid.GetNumberOfCells()))
+        cells = [[float(ids.GetId(i)) for i in range(ids.GetNumberOfIds())] for ids in lists]
+        nodes = [list(grid.GetPoint(point)) for point in range(grid.GetNumberOfPoints())]
+        frames: Frames = [{"Nodes": dict(enumerate(nodes)), "Cells": dict(enumerate(cells))}]
+        read.count_increments()
         names = {"U": "disp", "S": "stress", "E": "strain"}
-        arrays = {name: data.GetArray(key) for key, name in names.items() if data.HasArray(key)}
-        frames.append({name: {i: list(array.GetTuple(i)) for i in points} for name, array in arrays.items()})
+        for step, increment in read.steps_increments:
+            blocks = read.parse_results(step, increment)
+            frames.append({names[it.name]: dict(it.results) for it in blocks if it.name in names})
     return frames
