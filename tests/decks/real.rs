@@ -82,6 +82,14 @@ fn a_balanced_body_without_supports_is_pinned() {
 }
 
 #[test]
+fn a_pressure_across_a_free_motion_does_not_drive_it() {
+    // The nudge stands for what rounding leaves of a pressure along its face.
+    let loads = "*BOUNDARY\nX0, 1\n*CLOAD\nX1, 1, 2.5\nX1, 2, 1e-14\n*NODE PRINT, NSET=X1\nU\n";
+    assert_near(end(&[CUBE, STEEL, SECTION, &step(loads)].concat()), 0.01, 1e-9);
+    refused(&[CUBE, STEEL, SECTION, &step(&loads.replace("1e-14", "1e-6"))].concat(), &["free to move"]);
+}
+
+#[test]
 fn nodes_and_elements_are_generated_in_local_axes() {
     let ring = mesh(
         "*SYSTEM\n10, 0, 0, 10, 1, 0\n*NODE, SYSTEM=C\n1, 1, 0\n7, 1, 90\n21, 3, 0\n27, 3, 90\n99, 0, 0\n\

@@ -65,3 +65,13 @@ fn a_missing_routine_and_a_stress_that_is_no_number_are_reported() -> Result<()>
     assert!(error.to_string().contains("not finite"), "{error}");
     Ok(())
 }
+
+#[test]
+fn a_routine_that_calls_a_missing_one_is_refused_before_it_runs() -> Result<()> {
+    let folder = Folder::new();
+    let library = compile_c(&folder, "lacking", "void sprinc_(void);\nvoid umat_(void) { sprinc_(); }\n");
+    let umat = format!(r#"Umat(library: {library:?}, name: "steel", properties: [], state_variables: 1)"#);
+    let error = block()?.set("materials.steel", &umat)?.run().unwrap_err();
+    assert!(error.kind() == ErrorKind::Input && error.to_string().contains("sprinc_"), "{error}");
+    Ok(())
+}

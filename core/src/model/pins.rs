@@ -8,6 +8,8 @@ use crate::linear::vector;
 
 /// Loads count as balanced if their resultant is below this share of their sizes. Decks round them.
 const BALANCED: f64 = 1e-4;
+/// The share of a force that rounding may turn into any direction.
+const STRAY: f64 = 1e-6;
 
 /// Whether the loads of a step do work on any of these motions, at its end or at a corner.
 pub(super) fn are_driven(motions: &[Vec<f64>], model: &Model, stage: &Stage) -> Result<bool> {
@@ -22,7 +24,7 @@ pub(super) fn are_driven(motions: &[Vec<f64>], model: &Model, stage: &Stage) -> 
                     .zip(motions)
                     .for_each(|(work, motion)| *work += factor * force * motion[unknown]);
                 size +=
-                    (factor * force).abs() * motions.iter().map(|it| it[unknown].abs()).fold(0.0, f64::max);
+                    (factor * force).abs() * motions.iter().map(|it| it[unknown].abs()).fold(STRAY, f64::max);
             }
         }
         if vector::norm(&works) > BALANCED * size {

@@ -1,8 +1,7 @@
 //! `*FREQUENCY`, and the refusal of the sequences of steps that a job would solve otherwise.
 //!
 //! A job finds the modes about the state reached so far, and goes on from that state, as Abaqus does. CalculiX
-//! takes
-//! that state only with `PERTURBATION`, and forgets parts of it afterwards.
+//! takes that state only with `PERTURBATION`, and forgets parts of it afterwards.
 
 use billet_sdk::prelude::*;
 
@@ -68,6 +67,12 @@ impl Past<'_, '_> {
             _ => return None,
         };
         self.dialect.doubt(step.card.line, difference);
+        if self.is_plastic && preload == "Ignored" && !self.dialect.is_abaqus() {
+            log::warn(format!(
+                "{}: the modes are those of the body before it was loaded; CalculiX's differ by some per cent if it has yielded",
+                step.card.line.place()
+            ));
+        }
         (!self.dialect.is_abaqus()).then_some(preload)
     }
 
