@@ -178,11 +178,11 @@ fn every_extension_is_known_and_holds_no_mesh() {
 #[test]
 fn a_mills_moves_to_its_home_are_no_part_of_the_path() {
     let start = "%\nO12\nG21 G17 G40 G49 G80\nG91 G28 Z0.\nG90 T1 M6\nG0 X1. Y2.\nG43 H1 Z5.\nG1 Z3. F60.\nG04 P250\nG4 X1.5\n";
-    let path = read(&format!("{start}G28 Z4.\nG53 G0 X0. Y0.\nM30\n%")).unwrap();
+    let path = read(format!("{start}G28 Z4.\nG53 G0 X0. Y0.\nM30\n%")).unwrap();
     let heights = [(0.0, 5.0), (2.0, 3.0), (2.25, 3.0), (3.75, 3.0), (4.75, 4.0)];
     assert_eq!(path, heights.map(|(time, z)| (time, [1.0, 2.0, z])));
     assert!(
-        read(&format!("{start}G53 Z0.\nG0 X7.")).unwrap_err().to_string().contains("way back is not known")
+        read(format!("{start}G53 Z0.\nG0 X7.")).unwrap_err().to_string().contains("way back is not known")
     );
 }
 
@@ -197,6 +197,6 @@ fn a_lathe_has_diameters_feeds_per_turn_and_an_origin_of_its_own() {
         ("G97", "G96", "constant speed"),
         ("G98 X16.", "G90 X16.", "canned cycle"),
     ] {
-        assert!(read(&program.replace(word, other)).unwrap_err().to_string().contains(cause), "{word}");
+        assert!(read(program.replace(word, other)).unwrap_err().to_string().contains(cause), "{word}");
     }
 }

@@ -47,6 +47,13 @@ fn path(destination: Destination) -> PathBuf {
     destination.folder.join(format!("{}.frd", destination.stem))
 }
 
+/// Those of the nodes that cells use, by rising id.
+fn in_order(mesh: &Mesh, mut nodes: Vec<u32>) -> Vec<u32> {
+    nodes.retain(|&node| !mesh.cells_of_nodes()[node as usize].is_empty());
+    nodes.sort_unstable_by_key(|&node| mesh.node_ids()[node as usize]);
+    nodes
+}
+
 impl File {
     /// The blocks of one frame. Of several requests for a field, the last holds.
     fn frame(
@@ -99,18 +106,17 @@ impl Writer for File {
         if mesh.node_ids().iter().chain(mesh.cell_ids()).any(|&id| id > 999_999_999) {
             return Err(Error::input("readers of .frd files take ids of nine digits at most"));
         }
-        let sorted = |mut nodes: Vec<u32>| {
-            nodes.retain(|&node| !mesh.cells_of_nodes()[node as usize].is_empty());
-            nodes.sort_unstable_by_key(|&node| mesh.node_ids()[node as usize]);
-            nodes
-        };
-        self.nodes = sorted((0..mesh.node_count() as u32).collect());
+        self.nodes = in_order(mesh, (0..mesh.node_count() as u32).collect());
         for (index, request) in self.requests.iter().enumerate() {
             let blame = |error: Error| error.at(index).at("requests");
             if let Some(step) = request.steps.iter().flatten().find(|&&step| step >= model.step_count()) {
                 return Err(blame(Error::input(format!("there is no step {step}")).at("steps")));
             }
-            let rows = request.on.as_ref().map(|on| mesh.select_nodes(on).map(sorted)).transpose();
+            let rows = request
+                .on
+                .as_ref()
+                .map(|on| mesh.select_nodes(on).map(|nodes| in_order(mesh, nodes)))
+                .transpose();
             self.rows.push(rows.at("on").map_err(blame)?.unwrap_or_else(|| self.nodes.clone()));
         }
         Ok(())
