@@ -134,7 +134,7 @@ fn a_job_cut_off_anywhere_is_an_error() {
 fn a_piece_on_a_hinge_is_free_to_move() {
     let folder = Folder::new();
     let deck = "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,2,1\n6,2,2\n7,1,2\n*ELEMENT,TYPE=CPS4,ELSET=E\n1,1,2,3,4\n77,3,5,6,7\n\
-        *MATERIAL,NAME=M\n*ELASTIC\n1,0\n*SOLID SECTION,ELSET=E,MATERIAL=M\n*STEP\n*STATIC\n*BOUNDARY\n1,1,2\n2,2\n*END STEP\n";
+        *MATERIAL,NAME=M\n*ELASTIC\n1,0\n*SOLID SECTION,ELSET=E,MATERIAL=M\n*STEP\n*STATIC\n*CLOAD\n6,2,1\n*BOUNDARY\n1,1,2\n2,2\n*END STEP\n";
     folder.write("hinge.inp", deck);
     folder.billet(&["check", "hinge.inp"]).expect(2, &["element 77", "rotate about z"]);
     let collapsed = deck.replace("77,3,5,6,7", "77,5,6,3,3");

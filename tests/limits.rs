@@ -132,7 +132,9 @@ fn a_file_cut_off_at_any_byte_is_refused_or_means_what_remains() {
     let workshop = Workshop::new(&registry, Path::new(""));
     let builder = workshop.builder("");
     for (text, _) in beginnings("deck/all.inp", |file| Job::open(file)) {
-        assert!(text.trim_ascii_end().ends_with(b"*END STEP"));
+        // The last keyword may be abbreviated.
+        let last = text.trim_ascii_end().rsplit(|&byte| byte == b'\n').next().unwrap();
+        assert!(last.starts_with(b"*END S") && b"*END STEP".starts_with(last));
     }
     let paths = beginnings("gcode/arcs.nc", |file| builder.reader(file)?.path(file).map(Option::unwrap));
     let whole = &paths.last().unwrap().1;
