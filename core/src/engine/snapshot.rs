@@ -143,6 +143,13 @@ impl<'a> Snapshot<'a> {
         self.moment.ends_step
     }
 
+    /// Whether output is due after this many `increments` of the step: at its end, and at the given `times`, or
+    /// without those after each multiple of `every`.
+    pub fn is_due(&self, increments: usize, every: usize, times: Option<&[f64]>) -> bool {
+        let is_now = |time: &f64| (time - self.time()).abs() <= 1e-9 * time;
+        self.ends_step() || times.map_or(increments.is_multiple_of(every), |times| times.iter().any(is_now))
+    }
+
     /// All fields on the nodes: the unknowns, `reaction`, those of contact, `stress` and the materials' state.
     /// If several ranks share the model, all must ask for them.
     pub fn fields(&self) -> Result<impl Iterator<Item = &NodalField>> {

@@ -134,12 +134,7 @@ impl Table {
 
     /// Whether it is printed after this many increments of the snapshot's step.
     pub fn is_due(&self, snapshot: &Snapshot, increments: usize) -> bool {
-        let is_now = |time: &f64| (time - snapshot.time()).abs() <= 1e-9 * time;
-        let is_asked = self
-            .times
-            .as_ref()
-            .map_or(increments.is_multiple_of(self.every), |times| times.iter().any(is_now));
-        self.is_in(snapshot.step()) && (snapshot.ends_step() || is_asked)
+        self.is_in(snapshot.step()) && snapshot.is_due(increments, self.every, self.times.as_deref())
     }
 
     /// Appends the table, with `share` of each force.
